@@ -1,0 +1,1 @@
+"""An independent reproduction of the Firth of Clyde cod assessment."""

@@ -1,0 +1,1 @@
+"""Stan models: settings and a stock in, labelled draws out."""

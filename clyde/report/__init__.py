@@ -1,0 +1,1 @@
+"""Figures, tables, number formatting, the scorecard and the book build."""
