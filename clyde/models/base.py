@@ -1,0 +1,110 @@
+"""What every model shares: its settings, its inputs to Stan, and a named run of it."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+
+import xarray as xr
+
+from clyde.errors import UserError
+from clyde.models.settings import checked
+
+if TYPE_CHECKING:
+    from clyde.stock import Stock
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A prior distribution, with Stan's two arguments."""
+
+    family: Literal["uniform", "normal", "lognormal", "beta"]
+    a: float
+    b: float
+
+    def distribution(self) -> Any:
+        """The same distribution as a frozen `scipy.stats` object."""
+        import math
+
+        from scipy import stats
+
+        if self.family == "uniform":
+            return stats.uniform(self.a, self.b - self.a)
+        if self.family == "lognormal":
+            return stats.lognorm(self.b, scale=math.exp(self.a))
+        return (stats.norm if self.family == "normal" else stats.beta)(self.a, self.b)
+
+    def __str__(self) -> str:
+        return f"{self.family}({self.a:.3g}, {self.b:.3g})"
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A model's Stan inputs for one stock, and the labels for what comes back."""
+
+    data: dict[str, Any]
+    start: dict[str, Any]  # a plausible value of every Stan parameter; chains scatter about it
+    dims: dict[str, tuple[str, ...]]
+    coords: Mapping[str, Sequence[Any] | Any]
+    observed: xr.Dataset = field(default_factory=xr.Dataset)
+    constants: xr.Dataset = field(default_factory=xr.Dataset)
+    priors: dict[str, Prior] = field(default_factory=dict)
+    reported: tuple[str, ...] = ()  # judged for convergence, besides the parameters
+    caveats: tuple[str, ...] = ()  # assumed inputs, shown wherever the fit is
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """The settings of one Stan program. Subclasses add theirs as fields."""
+
+    program: ClassVar[str]
+    target_acceptance: ClassVar[float] = 0.9
+
+    last_year: int | None = None
+
+    def prepare(self, stock: Stock) -> Prepared:
+        raise NotImplementedError
+
+    def derive(self, draws: xr.Dataset, prepared: Prepared) -> xr.Dataset:
+        """Add the quantities that follow from Stan's output."""
+        return draws
+
+    def with_changes(self, **settings: Any) -> Self:
+        return dataclasses.replace(self, **checked(type(self), settings))
+
+    def resolved(self, stock: Stock) -> Self:
+        """Fill each setting left as None from the stock's `[model.<program>]` table."""
+        try:
+            table = checked(type(self), stock.settings.get(self.program, {}))
+        except UserError as error:
+            raise UserError(f"stock.toml, [model.{self.program}]: {error}") from None
+        defaults = {setting.name: setting.default for setting in dataclasses.fields(self)}
+        unset = {name: value for name, value in table.items() if getattr(self, name) == defaults[name]}
+        return dataclasses.replace(self, **unset)
+
+
+@dataclass(frozen=True)
+class Run:
+    """A model with a name. A run with a parent tunes its sampler on the parent's draws."""
+
+    name: str
+    description: str
+    model: Model
+    stock: str | None = "clyde"  # a folder of data/, or None when the user supplies one
+    parent: Run | None = None
+    dispersed: bool = False  # start the chains far apart, as a check on the posterior
+
+    def with_changes(
+        self, name: str | None = None, description: str | None = None, **settings: Any
+    ) -> Run:
+        """This run with some settings changed."""
+        changes = ", ".join(f"{key}={value}" for key, value in settings.items())
+        return Run(
+            name=name or f"{self.name} ({changes})",
+            description=description or f"{self.name} with {changes}",
+            model=self.model.with_changes(**settings),
+            stock=self.stock,
+            parent=self.parent or self,
+        )
