@@ -1,0 +1,124 @@
+"""Maximum sustainable yield, and stock status against it, on every posterior draw."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from clyde.analysis._search import Array, minimum
+from clyde.analysis.per_recruit import F_LIMIT, Schedule
+from clyde.analysis.recruitment import Method, beverton_holt
+
+if TYPE_CHECKING:
+    from clyde.fits import Fit
+
+_AGE_STRUCTURED = {"ssb", "recruitment", "f_total", "f_at_age", "selectivity"}
+
+# Fractions of the highest sustainable F, closer together near zero where long-lived stocks peak.
+_F_GRID = np.linspace(0, 1, 25) ** 2
+
+
+def reference_points(fit: Fit, method: Method = "log_corrected") -> xr.Dataset:
+    """`f_msy`, `b_msy`, `msy`, `peb_msy`, `yield_per_peb_msy` and `f_crash` for each draw.
+
+    F is on the scale of the fit's `f_total`, and `method` says how the stock-recruitment curve
+    is fitted. A value is NaN in a draw where it does not exist. A production model estimates
+    its own reference points, and a model that has none gives an empty dataset.
+    """
+    draws = fit.draws
+    if "f_msy" in draws:
+        # Schaefer's biomass is the exploited biomass, and its F a ratio of yield to biomass.
+        return draws[["f_msy", "b_msy", "msy"]].assign(
+            peb_msy=draws["b_msy"], yield_per_peb_msy=draws["f_msy"], f_crash=2 * draws["f_msy"]
+        )
+    if not _AGE_STRUCTURED <= set(draws) or set(draws["selectivity"].dims) != {"sample", "age"}:
+        return xr.Dataset()
+
+    curve, schedule = beverton_holt(fit, method), Schedule.of(fit)
+    a, b = curve["a"].values, curve["b"].values
+    f_crash = schedule.f_at_spawners(1 / a)
+    highest = np.where(np.isnan(f_crash), F_LIMIT, f_crash)
+    bounded = np.where(b > 0, b, 1.0)  # any positive value keeps the search finite; masked below
+
+    def yield_at(f: Array) -> Array:
+        return _steady_recruits(schedule, a, bounded, f) * schedule.yield_per_recruit(f)
+
+    position = minimum(lambda x: -yield_at(x * highest), _F_GRID)
+    f_msy = np.where((b > 0) & (position > 0) & (position < 1), position * highest, np.nan)
+    recruits = _steady_recruits(schedule, a, bounded, f_msy)
+    msy = recruits * schedule.yield_per_recruit(f_msy)
+    exploited = schedule.stock_weight * draws["selectivity"].transpose("sample", "age").values
+    peb_msy = recruits * np.vecdot(schedule.survivors(f_msy), exploited)
+    points = {
+        "f_msy": f_msy,
+        "b_msy": recruits * schedule.spawners_per_recruit(f_msy),
+        "msy": msy,
+        "peb_msy": peb_msy,
+        "yield_per_peb_msy": msy / peb_msy,
+        # A flat curve says nothing of the slope at the origin, which is what sets F_crash.
+        "f_crash": np.where(curve["flat"].values, np.nan, f_crash),
+    }
+    return xr.Dataset({name: ("sample", value) for name, value in points.items()}, curve.coords)
+
+
+def equilibrium(
+    fit: Fit, f: ArrayLike | xr.DataArray, method: Method = "log_corrected"
+) -> xr.Dataset:
+    """Steady-state `ssb`, `catch` and `recruitment` of an age-structured fit, by draw.
+
+    `f` is a sequence, which becomes the dimension `f`, or a DataArray such as each draw's own F.
+    A stock fished beyond F_crash settles at zero. One that grows without limit gives NaN.
+    """
+    if not isinstance(f, xr.DataArray):
+        grid = np.atleast_1d(np.asarray(f, dtype=float))
+        f = xr.DataArray(grid, coords={"f": grid})
+    curve, schedule = beverton_holt(fit, method), Schedule.of(fit)
+    rate = f.broadcast_like(curve["a"]).transpose(..., "sample")
+    recruits = _steady_recruits(schedule, curve["a"].values, curve["b"].values, rate.values)
+    steady = {
+        "ssb": recruits * schedule.spawners_per_recruit(rate.values),
+        "catch": recruits * schedule.yield_per_recruit(rate.values),
+        "recruitment": recruits,
+    }
+    return xr.Dataset({name: (rate.dims, value) for name, value in steady.items()}, rate.coords)
+
+
+def status(fit: Fit, points: xr.Dataset | None = None) -> xr.Dataset:
+    """`b_over_b_msy`, `f_over_f_msy` and `f_over_f_crash` by draw and year.
+
+    Each draw is compared with its own reference points. Biomass is SSB, or for a production
+    model the exploited biomass.
+    """
+    points = reference_points(fit) if points is None else points
+    draws = fit.draws
+    return xr.Dataset(
+        {
+            "b_over_b_msy": draws["ssb" if "ssb" in draws else "peb"] / points["b_msy"],
+            "f_over_f_msy": draws["f_total"] / points["f_msy"],
+            "f_over_f_crash": draws["f_total"] / points["f_crash"],
+        }
+    )
+
+
+def chance_above(values: xr.DataArray, threshold: float | xr.DataArray) -> xr.DataArray:
+    """The probability of exceeding a threshold, among the draws in which both exist."""
+    margin = values - threshold
+    exist = margin.notnull().sum("sample")
+    return (margin > 0).sum("sample") / exist.where(exist > 0)
+
+
+def summary(points: xr.Dataset) -> pd.DataFrame:
+    """Each reference point's median and 95% interval, and the draws in which it is `missing`."""
+    frame = pd.DataFrame({name: points[name].values for name in points.data_vars}, dtype=float)
+    table = frame.quantile([0.025, 0.5, 0.975]).T.set_axis(["lower", "median", "upper"], axis=1)
+    return table.assign(missing=frame.isna().sum(), draws=len(frame)).rename_axis("quantity")
+
+
+def _steady_recruits(schedule: Schedule, a: Array, b: Array, f: Array) -> Array:
+    """Where the Beverton-Holt curve meets the replacement line, R = S / (spawners per recruit)."""
+    surplus = np.maximum(a - 1 / schedule.spawners_per_recruit(f), 0)
+    return np.where(surplus == 0, 0.0, surplus / np.where(b > 0, b, np.nan))

@@ -1,0 +1,94 @@
+"""What one recruit adds to the spawning stock and to the catch over its life."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from clyde.analysis._search import Array, root
+
+if TYPE_CHECKING:
+    from clyde.fits import Fit
+
+# Searches for a fishing mortality stop here: two fully selected fish in a billion survive a year.
+F_LIMIT = 20.0
+
+_RECENT_YEARS = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Schedule:
+    """Biology and fishing pattern at age.
+
+    Age is the last axis of each array. Leading axes (draws, scenarios) broadcast with each other
+    and with `f`, the multiplier that turns `selectivity` into fishing mortality at age.
+    Fish spawn at the start of the year.
+    """
+
+    natural_mortality: Array
+    selectivity: Array
+    maturity: Array
+    stock_weight: Array
+    catch_weight: Array
+    plus_group: bool = False
+
+    @classmethod
+    def of(cls, fit: Fit) -> Schedule:
+        """An age-structured fit's recent biology and final fishing pattern, by draw.
+
+        `f` is then on the scale of `f_total`, and catches are valued at stock weights.
+        """
+        draws = fit.draws
+        recent = fit.constants[["natural_mortality", "maturity", "stock_weight"]]
+        recent = recent.isel(year=slice(-_RECENT_YEARS, None)).mean("year")
+        natural_mortality = recent["natural_mortality"].values
+        if "m_multiplier" in draws:
+            natural_mortality = draws["m_multiplier"].values[:, None] * natural_mortality
+        # Not the selectivity curve itself, which leaves out gears that have a curve of their own.
+        pattern = draws["f_at_age"].isel(year=-1) / draws["f_total"].isel(year=-1)
+        return cls(
+            natural_mortality=natural_mortality,
+            selectivity=pattern.transpose("sample", "age").values,
+            maturity=recent["maturity"].values,
+            stock_weight=recent["stock_weight"].values,
+            catch_weight=recent["stock_weight"].values,
+            plus_group=bool(fit.constants.attrs["plus_group"]),
+        )
+
+    def survival(self, f: ArrayLike) -> Array:
+        """The fraction of each age that lives through one year."""
+        return np.exp(-self.natural_mortality - self._fishing(f))
+
+    def caught(self, f: ArrayLike) -> Array:
+        """The fraction of each age caught in one year (Baranov's equation)."""
+        fishing = self._fishing(f)
+        total = fishing + self.natural_mortality
+        return -np.expm1(-total) * fishing / total
+
+    def survivors(self, f: ArrayLike) -> Array:
+        """Numbers at age at the start of the year, per recruit, in a steady state."""
+        survival = self.survival(f)
+        numbers = np.ones_like(survival)
+        numbers[..., 1:] = np.cumprod(survival[..., :-1], axis=-1)
+        if self.plus_group:
+            numbers[..., -1] /= 1 - survival[..., -1]
+        return numbers
+
+    def spawners_per_recruit(self, f: ArrayLike) -> Array:
+        return np.vecdot(self.survivors(f), self.maturity * self.stock_weight)
+
+    def yield_per_recruit(self, f: ArrayLike) -> Array:
+        return np.vecdot(self.survivors(f) * self.caught(f), self.catch_weight)
+
+    def f_at_spawners(self, spawners: ArrayLike) -> Array:
+        """The `f` that leaves this spawning biomass per recruit; NaN if none does.
+
+        F30%SPR is `f_at_spawners(0.3 * spawners_per_recruit(0))`.
+        """
+        return root(lambda f: self.spawners_per_recruit(f) - np.asarray(spawners), F_LIMIT)
+
+    def _fishing(self, f: ArrayLike) -> Array:
+        return np.asarray(f, dtype=float)[..., None] * self.selectivity

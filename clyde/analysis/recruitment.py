@@ -1,0 +1,88 @@
+"""A Beverton-Holt curve, R = a S / (1 + b S), fitted to each posterior draw."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal, get_args
+
+import numpy as np
+import xarray as xr
+
+from clyde.analysis._search import Array, minimum
+from clyde.errors import UserError, unknown
+
+if TYPE_CHECKING:
+    from clyde.fits import Fit
+
+# Least squares on logs, raised by exp(variance / 2) to give mean recruitment; the same without
+# that correction, which gives median recruitment; or least squares on the numbers themselves.
+Method = Literal["log_corrected", "log", "raw"]
+METHODS: tuple[Method, ...] = get_args(Method)
+
+_FEWEST_PAIRS = 3
+
+
+def pairs(fit: Fit) -> xr.Dataset:
+    """Each year class (`recruitment`) beside the `ssb` that spawned it, by year of spawning."""
+    lag = int(fit.draws["age"][0])
+    years = fit.draws["year"].values[: max(fit.draws.sizes["year"] - lag, 0)]
+    recruitment = fit.draws["recruitment"].sel(year=years + lag).assign_coords(year=years)
+    both = xr.Dataset({"ssb": fit.draws["ssb"].sel(year=years), "recruitment": recruitment})
+    return both.transpose("sample", "year")
+
+
+def beverton_holt(fit: Fit, method: Method = "log_corrected") -> xr.Dataset:
+    """The fitted curve of each draw.
+
+    `a` is recruits per tonne as SSB nears zero, and `b` the density dependence per tonne; `b` is
+    0 where a straight line fits best. `flat` marks draws where constant recruitment fits best,
+    so that only a / b means anything. `sigma` is the standard deviation of the log residuals,
+    and `r_squared` the share of variance explained on the scale of the fit.
+    """
+    if method not in METHODS:
+        raise UserError(unknown("stock-recruitment method", method, METHODS))
+    data = pairs(fit)
+    if data.sizes["year"] < _FEWEST_PAIRS:
+        raise UserError(
+            f"run '{fit.name}' has {data.sizes['year']} year classes with a known spawning stock; "
+            f"a stock-recruitment curve needs at least {_FEWEST_PAIRS}."
+        )
+    ssb, recruits = data["ssb"].values, data["recruitment"].values
+    log_ratio = np.log(recruits / ssb)
+
+    def given(b: Array) -> tuple[Array, Array]:
+        """The best `a` for this `b`, which has a closed form, and the sum of squares left."""
+        if method == "raw":
+            shape = ssb / (1 + b[:, None] * ssb)
+            a = np.vecdot(recruits, shape) / np.vecdot(shape, shape)
+            residuals = recruits - a[:, None] * shape
+        else:
+            residuals = log_ratio + np.log1p(b[:, None] * ssb)
+            log_a = residuals.mean(axis=1)
+            a, residuals = np.exp(log_a), residuals - log_a[:, None]
+        return a, np.vecdot(residuals, residuals)
+
+    # Search from a curve straight over all the draw's SSB to one flat over all of it, each to
+    # one part in ten thousand. Tying the range to the draw makes the fit free of units.
+    straight, flat = np.log(1e-4 / ssb.max(axis=1)), np.log(1e4 / ssb.min(axis=1))
+
+    def b_at(position: Array) -> Array:
+        return np.exp(straight + position * (flat - straight))
+
+    position = minimum(lambda x: given(b_at(x))[1], np.linspace(0, 1, 31))
+    b = np.where(position == 0, 0.0, b_at(position))
+    a, squares = given(b)
+    log_residuals = log_ratio + np.log1p(b[:, None] * ssb)
+    sigma = log_residuals.std(axis=1, ddof=2)
+    if method == "log_corrected":
+        a = a * np.exp(sigma**2 / 2)
+    total = (recruits if method == "raw" else np.log(recruits)).var(axis=1) * ssb.shape[1]
+    r_squared = 1 - squares / np.where(total > 0, total, np.nan)
+    values = {"a": a, "b": b, "sigma": sigma, "r_squared": r_squared, "flat": position == 1}
+    return xr.Dataset(
+        {name: ("sample", value) for name, value in values.items()},
+        coords=data["ssb"].isel(year=0, drop=True).coords,
+    )
+
+
+def expected_recruits(curve: xr.Dataset, ssb: xr.DataArray) -> xr.DataArray:
+    return curve["a"] * ssb / (1 + curve["b"] * ssb)
