@@ -23,7 +23,7 @@ def root(falling: Callable[[Array], Array], upper: float) -> Array:
         middle = (low + high) / 2
         beyond = falling(middle) > 0
         low, high = np.where(beyond, middle, low), np.where(beyond, high, middle)
-    return np.where(crosses, (low + high) / 2, np.nan)
+    return np.where(crosses, low, np.nan)
 
 
 def minimum(loss: Callable[[Array], Array], grid: ArrayLike) -> Array:

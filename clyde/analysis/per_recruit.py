@@ -1,4 +1,4 @@
-"""What one recruit adds to the spawning stock and to the catch over its life."""
+"""Survival, catch and spawning at age: over one year, and over the life of one recruit."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from clyde.analysis._search import Array, root
@@ -17,6 +18,12 @@ if TYPE_CHECKING:
 F_LIMIT = 20.0
 
 _RECENT_YEARS = 3
+
+
+def recent_biology(fit: Fit) -> xr.Dataset:
+    """Weights, maturity and natural mortality at age, averaged over the last three years."""
+    yearly = [name for name, value in fit.constants.items() if value.dims == ("year", "age")]
+    return fit.constants[yearly].isel(year=slice(-_RECENT_YEARS, None)).mean("year")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,8 +49,7 @@ class Schedule:
         `f` is then on the scale of `f_total`, and catches are valued at stock weights.
         """
         draws = fit.draws
-        recent = fit.constants[["natural_mortality", "maturity", "stock_weight"]]
-        recent = recent.isel(year=slice(-_RECENT_YEARS, None)).mean("year")
+        recent = recent_biology(fit)
         natural_mortality = recent["natural_mortality"].values
         if "m_multiplier" in draws:
             natural_mortality = draws["m_multiplier"].values[:, None] * natural_mortality
@@ -81,7 +87,7 @@ class Schedule:
         return np.vecdot(self.survivors(f), self.maturity * self.stock_weight)
 
     def yield_per_recruit(self, f: ArrayLike) -> Array:
-        return np.vecdot(self.survivors(f) * self.caught(f), self.catch_weight)
+        return self.catch(self.survivors(f), f)
 
     def f_at_spawners(self, spawners: ArrayLike) -> Array:
         """The `f` that leaves this spawning biomass per recruit; NaN if none does.
@@ -89,6 +95,26 @@ class Schedule:
         F30%SPR is `f_at_spawners(0.3 * spawners_per_recruit(0))`.
         """
         return root(lambda f: self.spawners_per_recruit(f) - np.asarray(spawners), F_LIMIT)
+
+    def step(self, numbers: Array, f: ArrayLike) -> Array:
+        """Numbers at age a year later, with zero in the place of the next recruits."""
+        return self.grow_older(numbers * self.survival(f))
+
+    def grow_older(self, alive: Array) -> Array:
+        """Move the fish alive at the end of a year up one age."""
+        older = np.zeros_like(alive)
+        older[..., 1:] = alive[..., :-1]
+        if self.plus_group:
+            older[..., -1] += alive[..., -1]
+        return older
+
+    def catch(self, numbers: Array, f: ArrayLike) -> Array:
+        """The weight caught in a year from these numbers at age."""
+        return np.vecdot(numbers * self.caught(f), self.catch_weight)
+
+    def f_at_catch(self, numbers: Array, catch: ArrayLike) -> Array:
+        """The `f` that takes this weight from these numbers at age; NaN if none does."""
+        return root(lambda f: np.asarray(catch) - self.catch(numbers, f), F_LIMIT)
 
     def _fishing(self, f: ArrayLike) -> Array:
         return np.asarray(f, dtype=float)[..., None] * self.selectivity
