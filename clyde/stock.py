@@ -1,0 +1,94 @@
+"""The observations and biology of one fish stock."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from clyde.errors import UserError
+
+BIOLOGY = ("stock_weight", "landings_weight", "discards_weight", "maturity", "natural_mortality")
+
+# Every stock has these variables (those with an age only if it has ages), all NaN if not supplied.
+_ALWAYS: dict[str, tuple[str, ...]] = {
+    "landings": ("year", "fleet"),
+    "discards": ("year", "fleet"),
+    "landings_at_age": ("year", "fleet", "age"),
+    "discards_at_age": ("year", "fleet", "age"),
+    "survey_total": ("year", "survey"),
+    "survey_biomass": ("year", "survey"),
+    "survey_at_age": ("year", "survey", "age"),
+    "survey_timing": ("survey",),
+    **dict.fromkeys(BIOLOGY, ("year", "age")),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Stock:
+    """Catches, surveys and biology on common years and ages. NaN is missing; 0 is zero.
+
+    Catches are in tonnes and weights in kilograms, so numbers of fish are in thousands.
+    `landings_at_age` and `discards_at_age` say in `attrs["kind"]` whether they hold "numbers"
+    or "proportions". `data` keeps every age supplied; models stop at `oldest_age`.
+    """
+
+    name: str
+    data: xr.Dataset
+    oldest_age: int | None = None
+    plus_group: bool = False
+    mean_f_ages: tuple[int, int] | None = None
+    settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    simulated: bool = False
+
+    def __post_init__(self) -> None:
+        data = self.data.copy(deep=True)
+        for name, dims in _ALWAYS.items():
+            if name in data:
+                data[name] = data[name].transpose(*dims).astype(float)
+            elif set(dims) <= set(data.dims):
+                data[name] = dims, np.full([data.sizes[dim] for dim in dims], np.nan)
+        for name in ("landings_at_age", "discards_at_age"):
+            if name in data:
+                data[name].attrs.setdefault("kind", "proportions")
+        for variable in data.data_vars.values():
+            variable.values.flags.writeable = False
+        object.__setattr__(self, "data", data)
+        object.__setattr__(self, "settings", deepcopy(dict(self.settings)))
+
+    def until(self, year: int) -> "Stock":
+        """The stock as it was known at the end of a calendar year."""
+        first = int(self.data.year[0])
+        if year < first:
+            raise UserError(f"{self.name} has no data up to {year}: its first year is {first}.")
+        return replace(self, data=self.data.sel(year=slice(None, year)))
+
+    def with_data(self, **variables: xr.DataArray) -> "Stock":
+        """A copy with variables added or replaced, spread over any dimension they lack."""
+        data = self.data.copy()
+        for name, values in variables.items():
+            if name in data:
+                attrs = data[name].attrs | values.attrs
+                lacking = {dim: data[dim] for dim in data[name].dims if dim not in values.dims}
+                values = values.expand_dims(lacking).transpose(*data[name].dims).assign_attrs(attrs)
+            data[name] = values
+        return replace(self, data=data)
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of everything but the name: equal for equal content, however it was saved."""
+        labels = {str(dim): self.data[dim].values.tolist() for dim in self.data.dims}
+        facts = [self.oldest_age, self.plus_group, self.mean_f_ages, self.settings, self.simulated]
+        digest = hashlib.sha256(json.dumps([labels, facts], sort_keys=True, default=str).encode())
+        for name in sorted(map(str, self.data.data_vars)):
+            variable = self.data[name]
+            # NaN and zero each have more than one bit pattern.
+            values = np.where(np.isnan(variable.values), np.nan, variable.values + 0.0)
+            digest.update(f"{name}{variable.dims}{variable.attrs.get('kind')}".encode())
+            digest.update(values.astype("<f8").tobytes())
+        return digest.hexdigest()
