@@ -1,1 +1,17 @@
-"""Figures, tables, number formatting, the scorecard and the book build."""
+"""Figures, tables, number formatting, and the HTML and PDF builds. Nothing is estimated here."""
+
+from clyde.report import text
+from clyde.report.page import html, say, show
+from clyde.report.text import conclusion, interval, number, percent, probability
+
+__all__ = [
+    "conclusion",
+    "html",
+    "interval",
+    "number",
+    "percent",
+    "probability",
+    "say",
+    "show",
+    "text",
+]

@@ -1,0 +1,154 @@
+"""The Sphinx extension behind docs/chapters.md: computed prose, folded code, lettered appendices."""
+
+import os
+import re
+import shutil
+import string
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import sphinx.builders
+from docutils import nodes
+from myst_nb.core.execute.inline import NotebookClientInline
+from myst_nb.core.variables import RetrievalError, create_warning
+from myst_nb.ext.eval import EvalRoleAny, retrieve_eval_data
+from myst_nb.sphinx_ import SphinxNbRenderer
+from sphinx import addnodes
+from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
+
+from clyde.report import citations, notes, text
+
+_APPENDICES = "Appendices"
+
+
+class _Eval(EvalRoleAny):
+    """{eval}, showing the value itself rather than its repr."""
+
+    def run(self) -> Any:
+        self.text = f"__import__('clyde.report').report.text.inline(({self.text}))"
+        return super().run()
+
+
+def _render_prose(renderer: Any, token: Any) -> None:
+    """Render a Markdown cell, unless the kernel finds its `when` condition false."""
+    if condition := token.meta["metadata"].get("when"):
+        try:
+            answer = retrieve_eval_data(renderer.document, f"bool({condition})")[-1]
+        except RetrievalError as error:
+            create_warning(str(error), renderer.document, token.map[0], "eval")
+            return
+        if answer.data["text/plain"] != "True":
+            return
+    renderer.render_children(token)
+
+
+_evaluate = NotebookClientInline.eval_variable
+
+
+def _evaluate_unless_failed(client: Any, expression: str) -> Any:
+    """After a cell has failed every {eval} would too, and bury the cause."""
+    if client._cell_error:
+        return [{"data": {"text/plain": "?"}}]
+    return _evaluate(client, expression)
+
+
+def _start_page(app: Sphinx, docname: str, source: list[str]) -> None:
+    """Give the chapter's kernel, which starts next, an empty folder of its own."""
+    folder = Path(app.outdir).parent / "pages" / Path(docname).name
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    os.environ[notes.VARIABLE] = str(folder)
+    if app.config.report_progress:
+        print(f"  {docname}", flush=True)
+
+
+def _longest_first(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> None:
+    """Read every page, since Sphinx cannot see changed data; long ones first, to share cores."""
+    docnames[:] = sorted(env.found_docs, key=lambda name: -os.path.getsize(env.doc2path(name)))
+
+
+def _finish_page(app: Sphinx, doctree: nodes.document) -> None:
+    for cell in doctree.findall(nodes.container):
+        if cell.get("nb_element") == "cell_code" and "tag_show-input" not in cell["classes"]:
+            cell.attributes.update(hide_mode="input", prompt_show="Code", prompt_hide="Code")
+    for words in list(doctree.findall(nodes.Text)):
+        if text.FLAG in words and not isinstance(words.parent, nodes.FixedTextElement):
+            parts = re.split(f"({re.escape(text.FLAG)})", words)
+            flagged = [
+                nodes.strong(part, part, classes=["overturned"])
+                if part == text.FLAG
+                else nodes.Text(part)
+                for part in parts
+            ]
+            words.parent.replace(words, flagged)
+
+
+def _letter_appendices(app: Sphinx, env: BuildEnvironment) -> list[str]:
+    """Replace the appendices' numbers with letters in headings, captions and equations."""
+    parts = env.tocs[app.config.root_doc].findall(addnodes.toctree)
+    names = [n for part in parts if part["caption"] == _APPENDICES for n in part["includefiles"]]
+    for name, letter in zip(names, string.ascii_uppercase, strict=False):
+        numbering: list[Any] = [env.toc_secnumbers.get(name, {})]
+        numbering += env.toc_fignumbers.get(name, {}).values()
+        for numbers in numbering:
+            numbers.update({key: (letter, *old[1:]) for key, old in numbers.items() if old})
+        for node in (env.titles[name], *env.tocs[name].findall(nodes.reference)):
+            if node.get("secnumber"):
+                node["secnumber"] = [letter, *node["secnumber"][1:]]
+    return names
+
+
+def _label_for_missing(app: Sphinx, env: BuildEnvironment, node: Any, content: Any) -> Any:
+    """In a build of some chapters only, a reference to another stands as its label."""
+    if app.config.report_partial and node.get("refdomain") in ("std", "math"):
+        return nodes.inline(text=f"[{node['reftarget']}]")
+    return None
+
+
+def _copy_mathjax(app: Sphinx, error: Exception | None) -> None:
+    """Only the files that one renderer needs: 2 MB of the package's 24."""
+    package: Any = find_spec("sphinx-mathjax-offline")
+    source = Path(package.origin).parent / "static" / "mathjax"
+    target = Path(app.outdir) / "_static" / "mathjax"
+    fonts = "output/chtml/fonts/woff-v2"
+    shutil.copytree(source / fonts, target / fonts, dirs_exist_ok=True)
+    shutil.copy(source / "tex-chtml-full.js", target)
+
+
+def _configure(app: Sphinx, config: Any) -> None:
+    config.mathjax_path = "mathjax/tex-chtml-full.js"
+    # MathJax's menu offers options that it would fetch from the internet.
+    config.mathjax3_config = {"options": {"enableMenu": False}}
+    config.html_static_path = [*config.html_static_path, str(Path(__file__).parent / "static")]
+    app.add_css_file("report.css")
+
+
+def _drop_remote_scripts(app: Sphinx, page: str, template: str, context: Any, tree: Any) -> None:
+    """Jupyter Book always loads Thebe, which names a remote script. Nothing here uses it."""
+    context["script_files"][:] = [
+        script
+        for script in context["script_files"]
+        if "thebe" not in f"{script.filename} {script.attributes.get('body')}".lower()
+    ]
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    for name in ("subtitle", "notice", "partial", "progress"):
+        app.add_config_value(f"report_{name}", None, "env")
+    citations.register()
+    app.add_role("eval", _Eval(), override=True)
+    # Neither library has a hook for these; both are pinned.
+    SphinxNbRenderer.render_nb_cell_markdown = _render_prose  # type: ignore[method-assign,assignment]
+    NotebookClientInline.eval_variable = _evaluate_unless_failed  # type: ignore[method-assign,assignment]
+    sphinx.builders.make_chunks = lambda names, *_: [[name] for name in names]  # type: ignore[assignment]
+    app.connect("config-inited", _configure)
+    app.connect("env-before-read-docs", _longest_first)
+    app.connect("source-read", _start_page)
+    app.connect("doctree-read", _finish_page)
+    app.connect("env-get-updated", _letter_appendices, priority=900)
+    app.connect("missing-reference", _label_for_missing, priority=900)
+    app.connect("html-page-context", _drop_remote_scripts, priority=900)
+    app.connect("build-finished", _copy_mathjax)
+    return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -1,0 +1,27 @@
+"""The kernel that runs a chapter during a build: quick to start, and it records warnings."""
+
+import gc
+import sys
+import warnings
+from typing import Any
+
+from clyde.report import notes
+
+# Warnings that speak to a library's developers do not bear on a result.
+_IGNORED = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ResourceWarning)
+
+
+def _record(message: Any, category: type[Warning], filename: str, lineno: int, *_: Any) -> None:
+    if not issubclass(category, _IGNORED):
+        notes.add("warnings", f"{category.__name__}: {message} ({filename}, line {lineno})")
+
+
+if __name__ == "__main__":
+    gc.set_threshold(100_000)  # imports make many objects and little garbage
+    for unused in ("debugpy", "jedi"):  # nobody debugs or completes code here
+        sys.modules[unused] = None  # type: ignore[assignment]
+    warnings.showwarning = _record  # type: ignore[assignment]
+
+    from ipykernel.kernelapp import launch_new_instance
+
+    launch_new_instance()

@@ -1,0 +1,54 @@
+"""Set the built HTML pages as one PDF, with Typst."""
+
+import datetime
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import typst
+
+from clyde.errors import UserError
+from clyde.report import typeset
+
+
+def write(html: Path, config: dict[str, Any], toc: dict[str, Any], path: Path, draft: bool) -> None:
+    document = source(html, config, toc, draft)
+    fonts = Path(matplotlib.get_data_path()) / "fonts" / "ttf"  # for rare symbols
+    try:
+        # Ignoring the system's fonts gives the same pages on every machine.
+        content = typst.compile(
+            document.encode(), root=str(html), font_paths=[str(fonts)], ignore_system_fonts=True
+        )
+    except typst.TypstError as error:
+        cause = getattr(error, "diagnostic", None) or error
+        raise UserError(f"The PDF cannot be set: {cause}") from error
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+    except OSError as error:
+        raise UserError(f"Cannot write {path}: {error.strerror}. Is it open?") from error
+
+
+def source(html: Path, config: dict[str, Any], toc: dict[str, Any], draft: bool) -> str:
+    """The Typst source: the template, the title page's details, then every page in order."""
+    order: list[tuple[str, str | None, bool]] = [(toc["root"], None, False)]
+    for part in toc["parts"]:
+        caption = part.get("caption")
+        for index, chapter in enumerate(part["chapters"]):
+            order.append((chapter["file"], None if index else caption, bool(caption)))
+    setter = typeset.Typesetter(
+        {name: typeset.article((html / f"{name}.html").read_text("utf-8")) for name, *_ in order}
+    )
+    settings, today = config["sphinx"]["config"], datetime.date.today()
+    details = {
+        "title": config.get("title"),
+        "author": config.get("author"),
+        "subtitle": settings.get("report_subtitle"),
+        "notice": settings.get("report_notice"),
+        "date": f"{today.day} {today:%B %Y}",
+        "draft": config["html"]["announcement"] if draft else None,
+    }
+    arguments = ", ".join(f"{k}: {typeset.string(str(v or ''))}" for k, v in details.items())
+    template = Path(__file__).with_name("template.typ").read_text("utf-8")
+    pages = (setter.page(*entry) for entry in order)
+    return "\n".join([template, f"#show: report.with({arguments})", *pages])

@@ -1,0 +1,46 @@
+"""CSV files and workbooks in which text stays text when a spreadsheet opens them."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+# A spreadsheet runs a CSV cell that starts like a formula, unless the cell is just a number.
+_FORMULA = re.compile(r"\s*[=+\-@](?![\d.,]*%?$)|[\t\r]")
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    def inert(value: Any) -> Any:
+        return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+    safe = frame.apply(lambda x: x if pd.api.types.is_numeric_dtype(x) else x.map(inert))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    safe.rename(columns=inert).to_csv(path, index=False, float_format="%.6g", lineterminator="\n")
+
+
+def write_workbook(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.styles import Font
+
+    book = Workbook()
+    book.remove(book.worksheets[0])
+    for title, frame in sheets.items():
+        sheet = book.create_sheet(title)
+        for r, row in enumerate([frame.columns, *frame.itertuples(index=False)], start=1):
+            for c, value in enumerate(row, start=1):
+                if isinstance(value, str):
+                    cell = sheet.cell(r, c, ILLEGAL_CHARACTERS_RE.sub(" ", value))
+                    cell.data_type = "s"  # openpyxl would take a leading "=" for a formula
+                elif not pd.isna(value):
+                    sheet.cell(r, c, float(f"{value:.6g}") if isinstance(value, float) else value)
+        for heading in sheet[1]:
+            heading.font = Font(bold=True)
+            sheet.column_dimensions[heading.column_letter].width = max(
+                len(str(heading.value)) + 3, 14
+            )
+        sheet.freeze_panes = "A2"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    book.save(path)

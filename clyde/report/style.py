@@ -1,0 +1,152 @@
+"""One look for every figure: size, type, colours, intervals and caveats."""
+
+from __future__ import annotations
+
+import itertools
+import string
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from clyde.fits import Fit
+
+WIDTH = 6.3  # inches: the PDF's text block, so figures print at their drawn size
+
+# Okabe and Ito's palette, extended with Tol's muted one; both suit colour-blind readers.
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+PURPLE, SKY, GREY, BLACK = "#CC79A7", "#56B4E9", "#7F7F7F", "#222222"
+PALETTE = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, "#332288", "#999933", "#882255", "#44AA99")
+
+# Names that recur across chapters. Any other takes the next colour in turn.
+_COLOURS = {
+    "base": BLUE,
+    "spm": GREEN,
+    "unbounded_f": RED,
+    "observed": BLACK,
+    "published": BLACK,
+    "truth": BLACK,
+    "prior": GREY,
+    "posterior": BLUE,
+    "landings": BLUE,
+    "discards": ORANGE,
+    "Nephrops trawl": RED,
+    "Other gears": SKY,
+    "Creels": PURPLE,
+    "Q1 part 1": "#332288",
+    "Q1 part 2": "#44AA99",
+    "Q4 part 1": "#882255",
+    "Q4 part 2": "#999933",
+}
+_spare = itertools.cycle(PALETTE[1:])
+
+_SETTINGS: dict[Any, Any] = {
+    "font.size": 8,
+    "axes.titlesize": 8.5,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.6,
+    "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 8),
+    "figure.labelsize": 8,
+    "figure.titlesize": 9,
+    "figure.dpi": 120,
+    "legend.frameon": False,
+    "legend.fontsize": 7.5,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 3.5,
+    "xtick.labelsize": 7.5,
+    "ytick.labelsize": 7.5,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "svg.hashsalt": "clyde",  # the same figure gives the same file
+}
+mpl.rcParams.update(_SETTINGS)
+
+
+def figure(
+    rows: int = 1, cols: int = 1, height: float | None = None, width: float = WIDTH, **subplots: Any
+) -> tuple[Figure, Any]:
+    """A page-wide figure and its axes, as `plt.subplots` gives them. Sizes are in inches."""
+    height = height or min(0.9 + 1.9 * rows, 8.2)
+    made = Figure(figsize=(width, height), layout="constrained")
+    return made, made.subplots(rows, cols, **subplots)
+
+
+def colour(name: str) -> str:
+    """The colour of a fleet, survey or run: the same each time it is asked for."""
+    if name not in _COLOURS:
+        _COLOURS[name] = next(_spare)
+    return _COLOURS[name]
+
+
+def band(
+    ax: Axes, draws: xr.DataArray, colour: str = BLUE, label: str | None = None, **line: Any
+) -> None:
+    """The median and 95% interval of draws, along their one other dimension."""
+    (along,) = (dim for dim in draws.dims if dim not in ("chain", "draw", "sample"))
+    x = draws[along].values
+    values = draws.transpose(along, ...).values.reshape(len(x), -1)
+    known = ~np.isnan(values).all(axis=1)
+    quantile = np.nanquantile if np.isnan(values[known]).any() else np.quantile
+    limits = np.full((3, len(x)), np.nan)
+    if known.any():
+        limits[:, known] = quantile(values[known], [0.025, 0.5, 0.975], axis=1)
+    ax.fill_between(x, limits[0], limits[2], color=colour, alpha=0.2, linewidth=0)
+    ax.plot(x, limits[1], color=colour, label=label, **line)
+    if np.issubdtype(x.dtype, np.integer):
+        whole_numbers(ax)
+
+
+def whole_numbers(ax: Axes) -> None:
+    """Tick the x axis at whole years or ages."""
+    ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def log_scale(ax: Axes) -> None:
+    """A logarithmic y axis labelled with plain numbers. Call it after plotting."""
+    ax.set_yscale("log")
+    low, high = ax.get_ylim()
+    ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5)))
+    ax.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
+    ax.yaxis.set_minor_locator(ticker.NullLocator())
+
+
+def letter(axes: Any) -> None:
+    """Put (a), (b), ... before the panels' titles. Call it after setting them."""
+    panels = [ax for ax in np.ravel(axes) if ax.get_visible() and ax.axison]
+    for ax, character in zip(panels, string.ascii_lowercase, strict=False):
+        ax.set_title(f"({character}) {ax.get_title('left')}".rstrip())
+
+
+def legend(figure: Figure, columns: int = 4) -> None:
+    """One legend beneath the panels, with each label once."""
+    entries: dict[str, Any] = {}
+    for ax in figure.axes:
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
+            entries.setdefault(label, handle)
+    if entries:
+        figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+
+
+def mark(figure: Figure, *sources: Fit | str) -> Figure:
+    """Head the figure with the fits' caveats, and any given in words ("simulated data")."""
+    fits = [source for source in sources if not isinstance(source, str)]
+    notes = [source for source in sources if isinstance(source, str)]
+    for caveat in dict.fromkeys(caveat for fit in fits for caveat in fit.caveats):
+        names = [fit.name for fit in fits if caveat in fit.caveats]
+        notes.append(caveat if len(names) == len(fits) else f"{caveat} ({', '.join(names)})")
+    if notes:
+        words = "; ".join(dict.fromkeys(notes))
+        heading = textwrap.fill(words[0].upper() + words[1:], 110)
+        figure.suptitle(heading, x=0.995, ha="right", color=RED, size=7.5, style="italic")
+    return figure
