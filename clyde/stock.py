@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -27,6 +27,13 @@ _ALWAYS: dict[str, tuple[str, ...]] = {
     "survey_timing": ("survey",),
     **dict.fromkeys(BIOLOGY, ("year", "age")),
 }
+
+_Weights = TypeVar("_Weights")
+
+
+def lorenzen_mortality(weight: _Weights) -> _Weights:
+    """Natural mortality per year from weight in kg (Lorenzen 1996, whose weights are grams)."""
+    return 3.69 * (1000 * weight) ** -0.305  # type: ignore[operator, no-any-return]
 
 
 @dataclass(frozen=True, eq=False)

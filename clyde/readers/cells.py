@@ -31,7 +31,7 @@ class Grid(NamedTuple):
 
 def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
     """The file's text with plain line ends: UTF-8, UTF-16, UTF-32 or the Windows code page."""
-    return _decode(path.name, _read_bytes(path, max_bytes))
+    return decode(path.name, _read_bytes(path, max_bytes))
 
 
 def read_grid(path: Path, score: Score, max_bytes: int = MAX_BYTES) -> Grid:
@@ -40,7 +40,7 @@ def read_grid(path: Path, score: Score, max_bytes: int = MAX_BYTES) -> Grid:
     if raw.startswith(b"PK\x03\x04"):
         grid = _workbook(path.name, raw, score, max_bytes)
     else:
-        grid = _delimited(path.name, _decode(path.name, raw), score)
+        grid = _delimited(path.name, decode(path.name, raw), score)
     if len(grid.rows) > MAX_ROWS or max(map(len, grid.rows), default=0) > MAX_COLUMNS:
         raise _too_large(path.name, f"{MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns")
     return grid
@@ -64,7 +64,7 @@ def _read_bytes(path: Path, max_bytes: int) -> bytes:
     return raw
 
 
-def _decode(file: str, raw: bytes) -> str:
+def decode(file: str, raw: bytes) -> str:
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encodings = ["utf-32"]
     elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

@@ -20,7 +20,8 @@ class Findings:
         self.problems.append(_placed(file, message, row, column))
 
     def note(self, file: str, message: str, row: object = None, column: object = None) -> None:
-        self.notes.append(_placed(file, message, row, column))
+        if (note := _placed(file, message, row, column)) not in self.notes:
+            self.notes.append(note)
 
     def raise_problems(self) -> None:
         """Raise one UserError that lists every problem, if there are any."""

@@ -74,7 +74,7 @@ def read_table(
 
 def fold(name: str) -> str:
     """A name with the differences that do not matter removed: case, spaces and hyphens."""
-    return re.sub(r"[\s_.\-]+", "_", name.strip().casefold())
+    return re.sub(r"[\s_.\-]+", "_", name.strip().lstrip("'").casefold())
 
 
 def _text(cell: Cell) -> str:

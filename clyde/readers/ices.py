@@ -1,0 +1,85 @@
+"""Three ICES stocks whose files cannot be shipped, built from CLYDE_EXTERNAL_DATA."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from clyde import paths
+from clyde.errors import UserError, unknown
+from clyde.readers.findings import Findings
+from clyde.readers.lowestoft_import import import_lowestoft
+from clyde.readers.table import read_table
+from clyde.stock import Stock
+
+
+@dataclass(frozen=True)
+class _Recipe:
+    name: str
+    folder: str
+    mean_f_ages: tuple[int, int]  # those of the ICES summary
+    biology: str | None = None
+
+
+_RECIPES = {
+    "whiting": _Recipe("West of Scotland whiting", "whiting6a_wgcse2018", (2, 4)),
+    "cod": _Recipe(
+        "West of Scotland cod", "cod6a_wgcse2018", (2, 5), "cod6a_wgcse2021/cod.27.6a.csv"
+    ),
+    "haddock": _Recipe("Northern Shelf haddock", "haddock_nshelf_2018", (2, 4)),
+}
+_SUMMARY = {
+    "Recruitment": "recruitment",
+    "StockSize": "ssb",
+    "Low_StockSize": "ssb_lower",
+    "High_StockSize": "ssb_upper",
+    "FishingPressure": "f_mean",
+    "Low_FishingPressure": "f_mean_lower",
+    "High_FishingPressure": "f_mean_upper",
+    "Landings": "landings",
+    "Discards": "discards",
+    "IBC": "industrial_bycatch",
+    "Catches": "catch",
+}
+
+
+def read_ices_stock(
+    stock: str, destination: str | Path | None = None, findings: Findings | None = None
+) -> Stock:
+    """Import "whiting", "cod" or "haddock", keeping its stock folder if given a destination."""
+    recipe = _recipe(stock)
+    with tempfile.TemporaryDirectory() as scratch:
+        return import_lowestoft(
+            _external(recipe.folder),
+            destination or scratch,
+            name=recipe.name,
+            mean_f_ages=recipe.mean_f_ages,
+            biology=recipe.biology and _external(recipe.biology),
+            findings=findings,
+        )
+
+
+def read_ices_summary(stock: str, assessment_year: int = 2018) -> pd.DataFrame:
+    """ICES's own results by year: recruitment (thousands), SSB (t), mean F and catches (t)."""
+    columns = list(_SUMMARY.values())
+    return read_table(
+        _external(f"{_recipe(stock).folder}/ices_summary_{assessment_year}.csv"),
+        {"year": int} | dict.fromkeys(columns, float),
+        optional=columns,
+        signed=columns,  # lower limits can be negative
+        aliases=_SUMMARY,
+        ignore_others=True,
+    ).set_index("year")
+
+
+def _recipe(stock: str) -> _Recipe:
+    if stock not in _RECIPES:
+        raise UserError(unknown("stock", stock, _RECIPES))
+    return _RECIPES[stock]
+
+
+def _external(name: str) -> Path:
+    if path := paths.external(name):
+        return path
+    raise UserError(f"{name} is not in the folder named by CLYDE_EXTERNAL_DATA.")

@@ -1,0 +1,209 @@
+"""A Stock, or a blank form for one, written as a stock folder."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from clyde.errors import UserError
+from clyde.readers import numerals
+from clyde.readers.description import FILE, FORMAT
+from clyde.readers.folder_tables import BIOLOGY_COLUMNS
+from clyde.stock import Stock
+
+_BLANK = {
+    FILE: f"""\
+# A stock folder. Fill in this file and the tables beside it, then run: clyde check FOLDER
+# In the tables, 0 is zero; NA or an empty cell is missing. Delete any table you have no data for.
+format = {FORMAT}
+name = "My stock"
+
+# With only catches and a biomass index, delete [ages], biology.csv and the three _at_age tables.
+[ages]
+oldest = 6          # oldest age in the model; the first is the youngest in the tables
+plus_group = true   # true: the oldest age holds all older fish. false: they are left out
+mean_f = [2, 4]     # first and last age of mean fishing mortality
+
+[units]
+catch = "t"                       # or "kg", "kt"
+weight = "kg"                     # or "g"
+landings_at_age = "proportions"   # on any scale; or "fish", "thousands", "millions"
+discards_at_age = "proportions"
+survey_at_age = "proportions"     # or "index", whose totals need not be given
+
+# One section for each fleet, named as in the tables.
+[[fleet]]
+name = "Trawl"
+
+# One section for each survey.
+[[survey]]
+name = "Spring"
+timing = 0.25       # fraction of the year gone when it takes place
+# breaks = [2011]   # first year of each new design; each part has its own catchability
+
+# Settings of a model, where its defaults do not suit:
+# [model.age_structured]
+""",
+    "catch.csv": """\
+# Weight caught, one row for each year and fleet. For example: 2020 | Trawl | 120.5 | 31
+year,fleet,landings,discards
+""",
+    "landings_at_age.csv": """\
+# Age composition of the landings, one row for each year and fleet sampled.
+year,fleet,1,2,3,4,5,6
+""",
+    "discards_at_age.csv": """\
+# Age composition of the discards, one row for each year and fleet sampled.
+year,fleet,1,2,3,4,5,6
+""",
+    "surveys.csv": """\
+# Survey indices on any scale: total in numbers for the age-structured model; biomass otherwise.
+year,survey,total,biomass
+""",
+    "survey_at_age.csv": """\
+# Age composition of the surveys, one row for each year and survey sampled.
+year,survey,1,2,3,4,5,6
+""",
+    "biology.csv": """\
+# One row for each age. A quantity that changes by year goes in its own table: see the manual.
+age,stock_weight,landings_weight,discards_weight,maturity,natural_mortality
+"""
+    + "".join(f"{age},,,,,\n" for age in range(1, 7)),
+}
+
+
+def write_blank_stock(folder: str | Path) -> None:
+    """Write a commented stock.toml and empty tables into a new or empty folder."""
+    write_files(Path(folder), _BLANK)
+
+
+def write_stock(stock: Stock, folder: str | Path) -> None:
+    """Write a stock into a new or empty folder, from which `read_stock` gives it back."""
+    write_files(Path(folder), stock_files(stock))
+
+
+def require_empty(folder: Path) -> None:
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise UserError(f"{folder} already exists and is not an empty folder. Name a new one.")
+
+
+def write_files(folder: Path, files: Mapping[str, str]) -> None:
+    try:
+        require_empty(folder)
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, text in files.items():
+            # Excel takes a CSV file for UTF-8 only if it is marked so.
+            marked = name.endswith(".csv") and not text.isascii()
+            with open(folder / name, "x", encoding="utf-8-sig" if marked else "utf-8") as file:
+                file.write(text)
+    except OSError as error:
+        raise UserError(f"{folder}: cannot be written ({error.strerror}).") from None
+
+
+def stock_files(stock: Stock) -> dict[str, str]:
+    """The text of each file in the stock's folder."""
+    data, units = stock.data, {"catch": "t"}
+    total = data.survey_total
+    tables = {"catch": _columns(landings=data.landings, discards=data.discards)}
+    if stock.oldest_age is not None:
+        units["weight"] = "kg"
+        for name in ("landings_at_age", "discards_at_age"):
+            units[name] = "thousands" if data[name].attrs["kind"] == "numbers" else "proportions"
+        sums = data.survey_at_age.sum("age", min_count=1)
+        if (sums.notnull() & total.isnull()).any():
+            units["survey_at_age"] = "proportions"
+        else:
+            units["survey_at_age"] = "index"
+            if np.allclose(sums, total, rtol=1e-14, atol=0, equal_nan=True):
+                total = total * np.nan  # each number is stored once
+        given = [name for name in BIOLOGY_COLUMNS if name in data and data[name].notnull().any()]
+        constant = [name for name in given if _same_every_year(data[name].values)]
+        if constant:
+            tables["biology"] = _columns(**{name: data[name][0] for name in constant})
+        for name in ("landings_at_age", "discards_at_age", "survey_at_age", *given):
+            if name not in constant:
+                tables[name] = _by_age(data[name], stock)
+    tables["surveys"] = _columns(total=total, biomass=data.survey_biomass)
+    if "creel_landings" in data:
+        tables["creel_landings"] = _columns(landings=data.creel_landings)
+    texts = {f"{name}.csv": text for name, text in tables.items() if text}
+    return {FILE: _description(stock, units)} | texts
+
+
+def _same_every_year(values: Any) -> bool:
+    return np.array_equal(values[1:], values[:-1], equal_nan=True)
+
+
+def _columns(**variables: xr.DataArray) -> str:
+    given = {name: values for name, values in variables.items() if values.notnull().any()}
+    if not given:
+        return ""
+    cells = np.stack([values.values for values in given.values()], axis=-1)
+    first = next(iter(given.values()))
+    return _csv({str(dim): first[dim].values for dim in first.dims}, list(given), cells)
+
+
+def _by_age(variable: xr.DataArray, stock: Stock) -> str:
+    held = variable.age.values[variable.notnull().any(variable.dims[:-1]).values]
+    if not len(held):
+        return ""
+    variable = variable.sel(age=slice(held[0], held[-1]))
+    headings = [str(age) for age in variable.age.values]
+    if stock.plus_group and held[-1] == stock.oldest_age:
+        headings[-1] += "+"
+    keys = {str(dim): variable[dim].values for dim in variable.dims[:-1]}
+    return _csv(keys, headings, variable.values)
+
+
+def _csv(keys: Mapping[str, Any], headings: Sequence[str], cells: Any) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow([*keys, *headings])
+    for at in np.ndindex(cells.shape[:-1]):
+        if "age" in keys or not np.isnan(cells[at]).all():
+            labels = [_as_text(str(labels[n])) for labels, n in zip(keys.values(), at, strict=True)]
+            writer.writerow(labels + ["NA" if np.isnan(x) else f"{x:.12g}" for x in cells[at]])
+    return text.getvalue()
+
+
+def _as_text(label: str) -> str:
+    """An apostrophe stops a spreadsheet running a name as a formula. The reader ignores it."""
+    return f"'{label}" if label[0] in "=+-@" or numerals.is_missing(label) else label
+
+
+def _description(stock: Stock, units: Mapping[str, str]) -> str:
+    top = {"format": FORMAT, "name": stock.name} | ({"simulated": True} if stock.simulated else {})
+    sections: list[tuple[str, Mapping[str, Any]]] = [("", top)]
+    if stock.oldest_age is not None:
+        ages = {"oldest": stock.oldest_age, "plus_group": stock.plus_group}
+        sections.append(("[ages]\n", ages | {"mean_f": stock.mean_f_ages}))
+    sections.append(("[units]\n", units))
+    sections += [("[[fleet]]\n", {"name": name}) for name in stock.data.fleet.values]
+    for name, timing in zip(stock.data.survey.values, stock.data.survey_timing.values, strict=True):
+        sections.append(("[[survey]]\n", {"name": name, "timing": np.nan_to_num(timing)}))
+    sections += [(f"[model.{_key(name)}]\n", table) for name, table in stock.settings.items()]
+    return "\n".join(heading + "\n".join([*_pairs(table), ""]) for heading, table in sections)
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _toml(key)
+
+
+def _pairs(table: Mapping[str, Any]) -> Iterable[str]:
+    return (f"{_key(key)} = {_toml(value)}" for key, value in table.items() if value is not None)
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(_pairs(value)) + " }"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_toml, value)) + "]"
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else str(value)
