@@ -1,0 +1,66 @@
+"""Axis labels and small pieces that the stock, fit and comparison figures share."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from clyde.report import style
+
+if TYPE_CHECKING:
+    from clyde.fits import Fit
+
+# The title and axis label of each time series.
+_WORDS = {
+    "ssb": ("Spawning stock biomass", "Tonnes"),
+    "peb": ("Exploited biomass", "Tonnes"),
+    "biomass": ("Total biomass", "Tonnes"),
+    "catch": ("Catch", "Tonnes"),
+    "landings": ("Landings", "Tonnes"),
+    "discards": ("Discards", "Tonnes"),
+    "recruitment": ("Recruitment", "Thousands"),
+    "f_mean": ("Mean fishing mortality", "Per year"),
+    "f_total": ("Summed year effect, $f$", "Per year"),
+    "d50": ("Age at 50% retention", "Years"),
+}
+
+
+def words(name: str, fit: Fit) -> tuple[str, str]:
+    """The title and axis label of a quantity in this fit."""
+    if name == "f_total" and "ssb" not in fit.posterior:
+        return "Yield / biomass", "Per year"
+    if name.startswith("survey"):
+        return "Survey", "Index"
+    title, unit = _WORDS.get(name, (name.replace("_", " ").capitalize(), ""))
+    attrs = fit.constants.attrs
+    if name == "f_mean" and "mean_f_first" in attrs:
+        title += f", ages {attrs['mean_f_first']}–{attrs['mean_f_last']}"
+    return title, unit
+
+
+def label(ax: Axes, name: str, fit: Fit) -> None:
+    title, unit = words(name, fit)
+    ax.set(title=title, ylabel=unit)
+
+
+def literal(name: Any) -> str:
+    """A user's name for a fleet, survey or run, which Matplotlib must not read as maths."""
+    return str(name).replace("$", r"\$")
+
+
+def panels(count: int, columns: int, row: float = 1.9, **shared: Any) -> tuple[Figure, list[Axes]]:
+    """Exactly `count` panels, in rows of at most `columns`."""
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    made, axes = style.figure(rows, columns, min(0.6 + row * rows, 8.2), squeeze=False, **shared)
+    for spare in axes.flat[count:]:
+        spare.remove()
+    return made, list(axes.flat[:count])
+
+
+def dots(ax: Axes, observed: xr.DataArray, label: str = "Observed") -> None:
+    ax.plot(observed["year"], observed, "o", color=style.colour("observed"), ms=2.8, label=label)

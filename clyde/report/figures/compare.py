@@ -1,0 +1,71 @@
+"""Several fits on one set of axes."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from clyde.errors import UserError
+from clyde.report import style
+from clyde.report.figures._series import label, literal, panels
+
+if TYPE_CHECKING:
+    from clyde.fits import Fit
+
+_LOGARITHMIC = ("ssb", "peb", "recruitment", "catch")
+_DASHES = ("-", (0, (4, 1.5)), (0, (1.2, 1.2)))
+
+
+def compare(quantities: Sequence[str] | None = None, relative: bool = False, **fits: Fit) -> Figure:
+    """The median of each fit, over the 95% interval of the first. Keywords label the lines.
+
+    By default it shows SSB, recruitment, mean F and catch; with a production model among the
+    fits, exploited biomass, yield over biomass and catch. With `relative`, each series of biomass
+    or numbers is divided by its own mean, for fits that differ in scale.
+    """
+    if not fits:
+        raise UserError("name at least one fit to compare, as in compare(base=fit, other=other).")
+    first = next(iter(fits.values()))
+    series = {name: fit.draws for name, fit in fits.items()}
+    if quantities is None:
+        if all("ssb" in draws for draws in series.values()):
+            usual = ("ssb", "recruitment", "f_mean", "catch")
+        else:
+            usual = ("peb", "yield / biomass", "catch", "")
+            # An age-structured F is a rate, so the models meet on the production model's terms.
+            for name, draws in series.items():
+                if "catch" in draws and "peb" in draws:
+                    series[name] = draws.assign({"yield / biomass": draws["catch"] / draws["peb"]})
+        quantities = [x for x in usual if any(x in draws for draws in series.values())]
+
+    made, axes = panels(len(quantities), 3 if len(quantities) == 3 else 2, row=2.1)
+    for ax, quantity in zip(axes, quantities, strict=True):
+        if not any(quantity in draws for draws in series.values()):
+            raise UserError(f"none of these fits has a time series called '{quantity}'.")
+        scaled = relative and quantity in _LOGARITHMIC
+        for name, dashes in zip(fits, itertools.cycle(_DASHES)):
+            if quantity not in series[name]:
+                continue
+            draws = series[name][quantity]
+            if scaled:
+                draws = draws / draws.mean("year")
+            if name == next(iter(fits)):
+                style.band(ax, draws, style.colour(name), literal(name), lw=1.8)
+            else:
+                median = np.median(draws.transpose("year", ...).values, axis=1)
+                colour = style.colour(name)
+                ax.plot(draws["year"], median, color=colour, ls=dashes, lw=1.1, label=literal(name))
+        label(ax, quantity, first)
+        style.whole_numbers(ax)
+        if quantity in _LOGARITHMIC:
+            style.log_scale(ax)
+            ax.set_ylabel(f"{'Relative to mean' if scaled else ax.get_ylabel()} (log scale)")
+        else:
+            ax.set_ylim(bottom=0)
+    style.letter(axes)
+    style.legend(made, columns=max(1, min(4, 90 // (8 + max(map(len, fits))))))
+    return style.mark(made, *fits.values())

@@ -1,0 +1,119 @@
+"""What a fit says about the stock and its fishery."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from clyde.report import style
+from clyde.report.figures._series import dots, label, literal, panels
+
+if TYPE_CHECKING:
+    from clyde.fits import Fit
+
+
+def summary(fit: Fit) -> Figure:
+    """Catch, fishing mortality, biomass and recruitment, or those of them that the model has."""
+    draws = fit.draws
+    by_fleet = "f" in draws and draws["f"].sizes.get("fleet", 1) > 1
+    mortality = "f_mean" if "f_mean" in draws and not by_fleet else "f_total"
+    biomass = "ssb" if "ssb" in draws else "peb"
+    names = [name for name in ("catch", mortality, biomass, "recruitment") if name in draws]
+    made, axes = panels(len(names), 2, row=2.1)
+    for ax, name in zip(axes, names, strict=True):
+        label(ax, name, fit)
+        if name == "recruitment":
+            _bars(ax, draws[name])
+        elif name == mortality and by_fleet:
+            _fleets(ax, fit)
+        else:
+            style.band(ax, draws[name])
+        if name == "catch":
+            _observed_catch(ax, fit.observed)
+        if name == mortality:
+            ax.set_ylim(bottom=0)
+        else:
+            _scale(ax, draws[name])
+    style.letter(axes)
+    style.legend(made, columns=3)
+    return style.mark(made, fit)
+
+
+def selectivity(fit: Fit) -> Figure:
+    """The fishery's selectivity at age; the last year's, if it changes."""
+    curve = fit.draws["selectivity"].isel(year=-1, missing_dims="ignore")
+    made, ax = style.figure(height=2.4, width=4.2)
+    style.band(ax, curve, marker="o")
+    ax.set(xlabel="Age", ylabel="Selectivity", ylim=(0, None))
+    return style.mark(made, fit)
+
+
+def catchability(fit: Fit) -> Figure:
+    """Each survey's catchability at age."""
+    curves = fit.draws["catchability"]
+    made, axes = panels(curves.sizes["survey"], 4)
+    for ax, survey in zip(axes, curves["survey"].values, strict=True):
+        style.band(ax, curves.sel(survey=survey), style.colour(survey), marker="o")
+        ax.set(title=literal(survey), xlabel="Age", ylim=(0, None))
+    made.supylabel("Index per thousand fish")
+    style.letter(axes)
+    return style.mark(made, fit)
+
+
+def retention(fit: Fit) -> Figure:
+    """The age at which half of the fish caught are landed."""
+    made, ax = style.figure(height=2.5, width=4.8)
+    style.band(ax, fit.draws["d50"])
+    oldest = int(fit.draws["age"][-1])
+    ax.axhline(oldest, color=style.GREY, ls=":", lw=1, label="Oldest age in the model")
+    ax.set(ylabel="Age at 50% retention (years)", ylim=(0, None))
+    ax.legend(loc="upper left")
+    return style.mark(made, fit)
+
+
+def _fleets(ax: Axes, fit: Fit) -> None:
+    draws = fit.draws
+    for fleet in draws["fleet"].values:
+        style.band(ax, draws["f"].sel(fleet=fleet), style.colour(fleet), literal(fleet))
+    total = draws["f_total"].median("sample")
+    ax.plot(draws["year"], total, color=style.BLACK, ls="--", lw=1, label="All fleets")
+    if "ssb" in draws:
+        ax.set_title("Fishing mortality, year effect $f$")
+
+
+def _bars(ax: Axes, draws: xr.DataArray) -> None:
+    lower, median, upper = draws.quantile([0.025, 0.5, 0.975], "sample")
+    ax.vlines(draws["year"], lower, upper, color=style.BLUE, alpha=0.35, lw=2)
+    ax.plot(draws["year"], median, "o", color=style.BLUE, ms=2.8)
+    style.whole_numbers(ax)
+
+
+def _observed_catch(ax: Axes, observed: xr.Dataset) -> None:
+    """Dots for the total catch, hollow in years when part of it was not recorded."""
+    names = ["catch"] if "catch" in observed else ["landings", "discards"]
+    parts = [observed[name] for name in names if name in observed]
+    if not parts:
+        return
+    # One column for each series that is recorded in some year.
+    table = np.hstack([x.transpose("year", ...).values.reshape(x.sizes["year"], -1) for x in parts])
+    table = table[:, ~np.isnan(table).all(axis=0)]
+    total = xr.DataArray(np.nansum(table, axis=1), {"year": observed["year"]})
+    gaps = np.isnan(table).any(axis=1)
+    dots(ax, total[~gaps], "Observed catch")
+    if (partial := total[gaps & (total.values > 0)]).size:
+        hollow = {"color": style.BLACK, "mfc": "white", "ms": 2.8, "mew": 0.7}
+        ax.plot(partial["year"], partial, "o", label="Observed in part", **hollow)  # type: ignore[arg-type]
+
+
+def _scale(ax: Axes, draws: xr.DataArray) -> None:
+    """A log scale where a linear one would flatten the low years."""
+    median = draws.median("sample")
+    if 0 < 10 * median.min() < median.max():
+        style.log_scale(ax)
+        ax.set_ylabel(f"{ax.get_ylabel()} (log scale)")
+    else:
+        ax.set_ylim(bottom=0)
