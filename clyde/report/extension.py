@@ -1,4 +1,4 @@
-"""The Sphinx extension behind docs/chapters.md: computed prose, folded code, lettered appendices."""
+"""The Sphinx extension behind docs/chapters.md: computed prose, folded code, appendices."""
 
 import os
 import re

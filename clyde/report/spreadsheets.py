@@ -20,6 +20,12 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     safe.rename(columns=inert).to_csv(path, index=False, float_format="%.6g", lineterminator="\n")
 
 
+def read_csv(path: Path) -> pd.DataFrame:
+    """A table that `write_csv` wrote, with its text as it was."""
+    frame = pd.read_csv(path, keep_default_na=False, na_values=[""])
+    return frame.replace(f"^'(?={_FORMULA.pattern})", "", regex=True)
+
+
 def write_workbook(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE

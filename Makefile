@@ -1,0 +1,38 @@
+# Needs only make and Python 3.11 or later. Pass options as in `make book ARGS=--draft`.
+PYTHON ?= python3
+BIN := .venv/bin
+LAB_SETTINGS := .venv/share/jupyter/lab/settings
+
+.PHONY: book test lint lab clean
+
+book: .venv/.book
+	$(BIN)/clyde build $(ARGS)
+
+test: .venv/.dev
+	$(BIN)/pytest $(ARGS)
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+lab: .venv/.lab
+	mkdir -p $(LAB_SETTINGS)
+	echo '{"@jupyterlab/docmanager-extension:plugin": {"defaultViewers":' \
+		'{"markdown": "Jupytext Notebook", "myst": "Jupytext Notebook"}}}' \
+		> $(LAB_SETTINGS)/overrides.json
+	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter lab --LabApp.default_url=/lab/tree/book/index.md $(ARGS)
+
+clean:  # keeps the fits, which are slow to make again
+	rm -rf _build
+
+.venv/.book: requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "Python 3.11 or later is needed. Name one: make PYTHON=python3.13"; exit 1; }
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -r requirements.txt -e .
+	touch $@
+
+.venv/.dev .venv/.lab: .venv/.%: requirements-%.txt .venv/.book
+	$(BIN)/pip install --quiet -r requirements.txt -r $<
+	touch $@
