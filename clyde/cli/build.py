@@ -3,27 +3,37 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from clyde.fits import Fit
+
     from clyde.report.build import Built, Options
 
 
 def register(commands: argparse._SubParsersAction) -> None:
     build = commands.add_parser("build", help="fit what is not cached and write the report")
-    add_report_options(build, "_build in the project")
+    add_report_options(build, "_build; with --only, _build/part")
     build.add_argument(
         "--only", nargs="+", default=[], metavar="CHAPTER", help="build just these chapters"
     )
     build.set_defaults(handler=_build)
+
+    init = commands.add_parser("init", help="copy an editable project, or start a stock folder")
+    init.add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
+    init.add_argument(
+        "--blank-stock", action="store_true", help="write a commented, empty stock folder instead"
+    )
+    init.set_defaults(handler=_init)
 
 
 def add_report_options(parser: argparse.ArgumentParser, out: str) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help=f"where to write (default: {out})")
     parser.add_argument("--draft", action="store_true", help="short chains; marks every page")
     parser.add_argument("--no-pdf", action="store_true", help="leave out the PDF")
-    parser.add_argument("--jobs", type=int, metavar="N", help="cores to use (default: all)")
+    parser.add_argument("--jobs", type=_positive, metavar="N", help="cores to use (default: all)")
     parser.add_argument("--engine", choices=["auto", "embedded", "cmdstan"], help="Stan engine")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="send the fits to a Dask cluster")
 
@@ -32,6 +42,14 @@ def report_options(args: argparse.Namespace, out: Path) -> Options:
     from clyde.report.build import Options
 
     return Options(args.out or out, args.draft, args.engine, args.jobs, not args.no_pdf)
+
+
+def fit_for_report(runs: Iterable[Any], args: argparse.Namespace) -> list[Fit]:
+    from clyde.fitting import fit_many
+
+    return fit_many(
+        list(runs), jobs=args.jobs, engine=args.engine, draft=args.draft, scheduler=args.scheduler
+    )
 
 
 def print_outcome(built: Built) -> None:
@@ -49,7 +67,32 @@ def _build(args: argparse.Namespace) -> None:
     from clyde.report import build
 
     book = build.project_book(args.only)
-    options = report_options(args, Path("_build"))
-    with build.workspace(options) as work:
-        print("Running the chapters", flush=True)
-        print_outcome(build.publish(book, work, options))
+    options = report_options(args, build.default_out("part" if args.only else ""))
+    # A few chapters fit what they need as they go.
+    print_outcome(build.build(book, options, lambda: [] if args.only else _fit_all(args)))
+
+
+def _fit_all(args: argparse.Namespace) -> list[Fit]:
+    from clyde.cli import all_runs
+
+    return fit_for_report(all_runs(), args)
+
+
+def _init(args: argparse.Namespace) -> None:
+    from clyde.readers import write_blank_stock
+    from clyde.report import project
+
+    if args.blank_stock:
+        write_blank_stock(args.folder)
+        print(f"Wrote a blank stock. Fill in its files, then run: clyde check {args.folder}")
+    else:
+        project.copy(args.folder)
+        print(
+            f"Copied the book, data and models. Edit them, then in {args.folder} run: clyde build"
+        )
+
+
+def _positive(word: str) -> int:
+    if not word.isdecimal() or int(word) < 1:
+        raise argparse.ArgumentTypeError(f"'{word}' is not a whole number of at least 1")
+    return int(word)

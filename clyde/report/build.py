@@ -1,19 +1,25 @@
 """From a project's chapters and fits to the published folder of HTML, PDF and result files."""
 
+from __future__ import annotations
+
+import copy
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import yaml
 
 from clyde import paths
 from clyde.errors import UserError, unknown
-from clyde.report import notes, site
+from clyde.report import notes, results, site
+
+if TYPE_CHECKING:
+    from clyde.fits import Fit
 
 DRAFT = "Draft: fitted with short chains, so the numbers are rough. Do not quote them."
 
@@ -86,59 +92,124 @@ def project_book(only: Sequence[str] = ()) -> Book:
     return Book("clyde-cod", root / "book", config, toc)
 
 
+def default_out(*parts: str) -> Path:
+    """`_build` at the top of the project when working inside one, and otherwise here."""
+    root = paths.project()
+    inside = root != Path.cwd() and Path.cwd().is_relative_to(root)
+    return (root if inside else Path()).joinpath("_build", *parts)
+
+
+def build(
+    book: Book,
+    options: Options,
+    fit: Callable[[], Sequence[Fit]],
+    env: Mapping[str, str] | None = None,
+) -> Built:
+    """Make the fits, run the book with `env` set, and put the report and results in `out`."""
+    with _workspace(book, options) as work:
+        if fits := fit():
+            for one in fits:
+                results.write(one, work / "results" / one.name)
+            results.write_runs(fits, work / "results" / "runs.csv")
+        del fits  # the chapters need the memory
+        print("Running the chapters", flush=True)
+        config = _configure(book, options)
+        _stage(book, work)
+        kernel = {**_environment(work, options), **(env or {})}
+        site.build(work, config, book.toc, kernel, options.jobs or _cores())
+        warnings = notes.collect(work / "pages", "warnings")
+        if warnings and not options.draft:
+            raise UserError("\n  ".join(["Python warned while these chapters ran:", *warnings]))
+
+        _gather_results(work)
+        for unused in (work / "html" / "_static").rglob("*.map"):  # 3 MB for debugging the theme
+            unused.unlink()
+        if options.pdf:
+            from clyde.report import pdf
+
+            content = pdf.render(work / "html", config, book.toc, options.draft)
+            (work / "html" / f"{book.name}.pdf").write_bytes(content)
+        files = _publish(book, work, options)
+        return Built(files, notes.collect(work / "pages", "overturned"), warnings)
+
+
 @contextmanager
-def workspace(options: Options) -> Iterator[Path]:
+def _workspace(book: Book, options: Options) -> Iterator[Path]:
     """A private folder to build in, so that a failed build leaves the last report whole."""
-    html = options.out / "html"
-    if html.exists() and not (html / _MARKER).exists():
-        raise UserError(f"{html} exists and is not a built report. Move it, or give another --out.")
+    out = options.out
     try:
-        options.out.mkdir(parents=True, exist_ok=True)
-        folder = tempfile.TemporaryDirectory(prefix=".building-", dir=options.out)
+        marker = out / "html" / _MARKER
+        ours = marker.is_file() and marker.read_text(encoding="utf-8") == book.name
+        # `clyde fit` may have left results in _build.
+        guarded = ("html",) if out.name == "_build" else ("html", "pdf", "results")
+        for folder in (out / name for name in guarded):
+            if folder.exists() and not ours:
+                raise UserError(
+                    f"{folder} exists and is not from an earlier build of this report. "
+                    "Move it, or name another folder with --out."
+                )
+        out.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".building-", dir=out) as name:
+            work = Path(name).resolve()
+            (work / "results").mkdir()
+            yield work
     except OSError as error:
-        raise UserError(f"Cannot write in {options.out}: {error.strerror}.") from error
-    with folder as name:
-        work = Path(name).resolve()
-        (work / "results").mkdir()
-        yield work
+        raise UserError(f"{error.filename or out}: {error.strerror or error}.") from error
 
 
-def publish(book: Book, work: Path, options: Options, env: Mapping[str, str] = {}) -> Built:
-    """Run the book in `work`, whose `results` are already written, and move it all to `out`."""
-    _stage(book, work)
-    config = {**book.config, "bibtex_bibfiles": ["references.bib"]}
-    _sphinx(config)["report_progress"] = True
+def _configure(book: Book, options: Options) -> dict[str, Any]:
+    config = copy.deepcopy(book.config)
+    if config.get("bibtex_bibfiles"):
+        config["bibtex_bibfiles"] = [Path(name).name for name in config["bibtex_bibfiles"]]
+    if options.pdf:
+        _sphinx(config)["report_pdf"] = f"{book.name}.pdf"
     if options.draft:
-        config["html"] = {**config.get("html", {}), "announcement": DRAFT}
-    kernel = {
+        config.setdefault("html", {})["announcement"] = DRAFT
+    return config
+
+
+def _environment(work: Path, options: Options) -> dict[str, str]:
+    """What the chapters' kernels are told. Paths are whole, as kernels start in another folder."""
+    return {
         "CLYDE_DRAFT": "1" if options.draft else "",
         "CLYDE_ENGINE": options.engine or os.environ.get("CLYDE_ENGINE") or "auto",
         "CLYDE_CACHE": str(paths.cache()),
         "CLYDE_PROJECT": str(paths.project()),
         "CLYDE_RESULTS": str(work / "results"),
-        "CLYDE_EXTERNAL_DATA": str(paths.external() or ""),  # kernels start in another folder
+        "CLYDE_EXTERNAL_DATA": str(paths.external() or ""),
     }
-    site.build(work, config, book.toc, {**kernel, **env}, options.jobs or _cores())
-    warnings = notes.collect(work / "pages", "warnings")
-    if warnings and not options.draft:
-        raise UserError("\n  ".join(["Python warned while these chapters ran:", *warnings]))
 
+
+def _gather_results(work: Path) -> None:
+    """Add the chapters' tables and the workbook, and give the pages a copy to link to."""
+    folder = work / "results"
     for table in (work / "pages").glob("*/*.csv"):
-        (work / "results" / "tables").mkdir(exist_ok=True)
-        shutil.copy(table, work / "results" / "tables")
-    shutil.copytree(work / "results", work / "html" / "results")
-    files = [options.out / "html" / f"{book.toc['root']}.html", options.out / "results"]
-    if options.pdf:
-        from clyde.report import pdf
+        (folder / "tables").mkdir(exist_ok=True)
+        shutil.copy(table, folder / "tables")
+    if (folder / "runs.csv").exists():
+        results.write_workbook(folder)
+    shutil.copytree(folder, work / "html" / "results")
 
-        files.insert(1, options.out / "pdf" / f"{book.name}.pdf")
-        pdf.write(work / "html", config, book.toc, files[1], options.draft)
-    shutil.copytree(work / "results", options.out / "results", dirs_exist_ok=True)
-    (work / "html" / _MARKER).touch()
-    if (options.out / "html").exists():
-        (options.out / "html").rename(work / "previous")
-    (work / "html").rename(options.out / "html")
-    return Built(files, notes.collect(work / "pages", "overturned"), warnings)
+
+def _publish(book: Book, work: Path, options: Options) -> list[Path]:
+    """Replace the last build's files, and no others."""
+    html, tables = options.out / "html", options.out / "results"
+    pdf = options.out / "pdf" / f"{book.name}.pdf"
+    (work / "html" / _MARKER).write_text(book.name, encoding="utf-8")
+    if html.exists():
+        html.rename(work / "previous")
+    (work / "html").rename(html)
+    previous = work / "previous" / "results"
+    for old in filter(Path.is_file, previous.rglob("*")):
+        (tables / old.relative_to(previous)).unlink(missing_ok=True)
+    for emptied in (path for path in tables.glob("*") if path.is_dir() and not any(path.iterdir())):
+        emptied.rmdir()
+    shutil.copytree(work / "results", tables, dirs_exist_ok=True)
+    pdf.unlink(missing_ok=True)
+    if options.pdf:
+        pdf.parent.mkdir(exist_ok=True)
+        shutil.copyfile(html / pdf.name, pdf)
+    return [path for path in (html / "index.html", pdf, tables) if path.exists()]
 
 
 def _stage(book: Book, work: Path) -> None:

@@ -18,7 +18,7 @@ from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 
-from clyde.report import citations, notes, text
+from clyde.report import citations, downloads, notes, text
 
 _APPENDICES = "Appendices"
 
@@ -60,8 +60,7 @@ def _start_page(app: Sphinx, docname: str, source: list[str]) -> None:
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     os.environ[notes.VARIABLE] = str(folder)
-    if app.config.report_progress:
-        print(f"  {docname}", flush=True)
+    print(f"  {docname}", flush=True)
 
 
 def _longest_first(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> None:
@@ -135,7 +134,7 @@ def _drop_remote_scripts(app: Sphinx, page: str, template: str, context: Any, tr
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
-    for name in ("subtitle", "notice", "partial", "progress"):
+    for name in ("subtitle", "notice", "partial", "pdf", "title"):
         app.add_config_value(f"report_{name}", None, "env")
     citations.register()
     app.add_role("eval", _Eval(), override=True)
@@ -150,5 +149,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("env-get-updated", _letter_appendices, priority=900)
     app.connect("missing-reference", _label_for_missing, priority=900)
     app.connect("html-page-context", _drop_remote_scripts, priority=900)
+    app.connect("doctree-resolved", downloads.fill)
+    app.connect("build-finished", downloads.write_notebooks)
     app.connect("build-finished", _copy_mathjax)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -11,28 +11,23 @@ from clyde.errors import UserError
 from clyde.report import typeset
 
 
-def write(html: Path, config: dict[str, Any], toc: dict[str, Any], path: Path, draft: bool) -> None:
+def render(html: Path, config: dict[str, Any], toc: dict[str, Any], draft: bool) -> bytes:
     document = source(html, config, toc, draft)
     fonts = Path(matplotlib.get_data_path()) / "fonts" / "ttf"  # for rare symbols
     try:
         # Ignoring the system's fonts gives the same pages on every machine.
-        content = typst.compile(
+        return typst.compile(
             document.encode(), root=str(html), font_paths=[str(fonts)], ignore_system_fonts=True
         )
     except typst.TypstError as error:
         cause = getattr(error, "diagnostic", None) or error
         raise UserError(f"The PDF cannot be set: {cause}") from error
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content)
-    except OSError as error:
-        raise UserError(f"Cannot write {path}: {error.strerror}. Is it open?") from error
 
 
 def source(html: Path, config: dict[str, Any], toc: dict[str, Any], draft: bool) -> str:
     """The Typst source: the template, the title page's details, then every page in order."""
     order: list[tuple[str, str | None, bool]] = [(toc["root"], None, False)]
-    for part in toc["parts"]:
+    for part in toc.get("parts", []):
         caption = part.get("caption")
         for index, chapter in enumerate(part["chapters"]):
             order.append((chapter["file"], None if index else caption, bool(caption)))
@@ -41,7 +36,7 @@ def source(html: Path, config: dict[str, Any], toc: dict[str, Any], draft: bool)
     )
     settings, today = config["sphinx"]["config"], datetime.date.today()
     details = {
-        "title": config.get("title"),
+        "title": settings.get("report_title") or config.get("title"),
         "author": config.get("author"),
         "subtitle": settings.get("report_subtitle"),
         "notice": settings.get("report_notice"),

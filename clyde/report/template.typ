@@ -38,7 +38,7 @@
       if number != none { number + h(0.6em) }
       it.body
     }))
-  heading(level: level, numbering: numbered(number), outlined: rank == 2 and number != none,
+  heading(level: level, numbering: numbered(number), outlined: rank == 2,
     bookmarked: true, title)
 }
 
