@@ -1,0 +1,74 @@
+"""What a fit observed, and how it says the observations arise.
+
+For each variable X of `fit.observed` the posterior holds `expected_X`, and either `X_sd`
+(lognormal, with `X_zero_probability` if zeros can occur) or `X_dispersion` (Dirichlet-multinomial
+over `age`, with the sample size among the variable's attributes).
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+if TYPE_CHECKING:
+    from clyde.fits import Fit
+
+
+def lognormal(fit: Fit) -> list[str]:
+    """The observed variables that have lognormal errors."""
+    return _described_by(fit, "sd")
+
+
+def compositions(fit: Fit) -> list[str]:
+    """The observed variables that are Dirichlet-multinomial age compositions."""
+    return _described_by(fit, "dispersion")
+
+
+def _described_by(fit: Fit, parameter: str) -> list[str]:
+    return [
+        str(name)
+        for name, values in fit.observed.items()
+        if f"{name}_{parameter}" in fit.posterior and "year" in values.dims and values.count() > 0
+    ]
+
+
+def series(observed: xr.DataArray) -> Iterator[tuple[str, dict[str, Any]]]:
+    """The name and selector of each fleet or survey that has any of these observations."""
+    dims = [str(dim) for dim in observed.dims if dim not in ("year", "age")]
+    for labels in itertools.product(*(observed[dim].values.tolist() for dim in dims)):
+        selector = dict(zip(dims, labels, strict=True))
+        if observed.sel(selector).count() > 0:
+            yield _name(str(observed.name), labels), selector
+
+
+def _name(variable: str, labels: tuple[Any, ...]) -> str:
+    kind = variable.removesuffix("_at_age").removesuffix("_total").replace("_", " ")
+    words = " ".join([*map(str, labels), kind])
+    return words if labels else words.capitalize()
+
+
+def like(values: xr.DataArray, observed: xr.DataArray) -> np.ndarray:
+    """Draws of a quantity, as an array shaped (sample, *observed.shape)."""
+    aligned = values.reindex({dim: observed[dim] for dim in observed.dims if dim in values.dims})
+    sizes = {"sample": values.sizes["sample"], **observed.sizes}
+    return aligned.variable.set_dims(sizes).values
+
+
+def counts(observed: xr.DataArray) -> xr.DataArray:
+    """Proportions at age as whole fish that add up to the sample size, with `age` last.
+
+    The fish left over by rounding down go to the largest remainders, so a zero stays zero.
+    """
+    observed = observed.transpose(..., "age")
+    exact = np.nan_to_num(observed.values)
+    total = exact.sum(axis=-1, keepdims=True)
+    size = round(observed.attrs["sample_size"])
+    exact = size * exact / np.where(total > 0, total, np.inf)
+    whole = np.floor(exact)
+    place = np.argsort(np.argsort(whole - exact, axis=-1, kind="stable"), axis=-1)
+    whole += place < size - whole.sum(axis=-1, keepdims=True)
+    return observed.copy(data=whole).where(observed.notnull() & (total > 0))

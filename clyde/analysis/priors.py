@@ -1,0 +1,87 @@
+"""What the data add to each prior, and which parameters press on a prior's limit."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from clyde.models.base import Prior
+
+if TYPE_CHECKING:
+    from clyde.fits import Fit
+
+# A normal posterior meets this test when a limit cuts it within about 1.4 standard deviations of
+# its centre. Nearness is judged on the posterior's scale: a prior can be a thousand times wider.
+NEAR = 0.2  # of the posterior's interquartile range
+CROWD = 0.05  # of the draws
+
+UNINFORMED = 0.8  # the posterior's interquartile range over the prior's
+
+
+class Element(NamedTuple):
+    """One scalar of a parameter: `labels` places it, for example by fleet and year."""
+
+    parameter: str
+    labels: dict[str, Any]
+    prior: Prior
+    draws: np.ndarray
+
+
+def elements(fit: Fit) -> Iterator[Element]:
+    """Each scalar that has a prior and was estimated."""
+    for name, prior in fit.priors.items():
+        if name not in fit.draws:
+            continue
+        values = fit.draws[name].transpose(..., "sample")
+        dims = [str(dim) for dim in values.dims[:-1]]
+        a, b = (np.broadcast_to(x, values.shape[:-1]).ravel() for x in (prior.a, prior.b))
+        places = itertools.product(*(values[dim].values.tolist() for dim in dims))
+        rows = values.values.reshape(-1, values.shape[-1])
+        for index, (place, draws) in enumerate(zip(places, rows, strict=True)):
+            if np.ptp(draws) > 0:
+                own = Prior(prior.family, float(a[index]), float(b[index]))
+                yield Element(name, dict(zip(dims, place, strict=True)), own, draws)
+
+
+def summary(fit: Fit) -> pd.DataFrame:
+    """One row for each of the `elements`.
+
+    `lower`, `median` and `upper` describe the posterior, and `width` is its interquartile range
+    over the prior's. `flag` is "lower limit" or "upper limit" when the draws crowd against one,
+    "uninformed" when the posterior is much like the prior, and otherwise empty.
+    """
+    rows = []
+    for name, labels, prior, draws in elements(fit):
+        lower, first, median, third, upper = np.quantile(draws, [0.025, 0.25, 0.5, 0.75, 0.975])
+        prior_first, prior_third = _quartiles(prior)
+        width = (third - first) / (prior_third - prior_first)
+        if width > UNINFORMED and prior_first < median < prior_third:
+            flag = "uninformed"
+        else:
+            flag = _pressed(prior, draws, NEAR * (third - first), yearly="year" in labels)
+        series = ", ".join(str(label) for dim, label in labels.items() if dim != "year")
+        year = labels.get("year", np.nan)
+        rows.append((name, series, year, prior, lower, median, upper, width, flag))
+    columns = ["parameter", "series", "year", "prior", "lower", "median", "upper", "width", "flag"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _pressed(prior: Prior, draws: np.ndarray, margin: float, yearly: bool) -> str:
+    if prior.family != "uniform":
+        return ""
+    # A yearly rate near zero, as in a closed fishery, is an estimate and not a constraint.
+    low = 0.0 if yearly and prior.a == 0 else np.mean(draws < prior.a + margin)
+    high = np.mean(draws > prior.b - margin)
+    if max(low, high) < CROWD:
+        return ""
+    return "lower limit" if low > high else "upper limit"
+
+
+def _quartiles(prior: Prior) -> np.ndarray:
+    if prior.family == "uniform":  # by hand: there are hundreds, and scipy.stats is slow
+        return prior.a + (prior.b - prior.a) * np.array([0.25, 0.75])
+    return prior.distribution().ppf([0.25, 0.75])

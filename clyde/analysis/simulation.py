@@ -1,0 +1,103 @@
+"""New observations drawn from a fitted model, and how well refits to them find the truth."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from clyde.analysis import observations
+from clyde.analysis.observations import like
+
+if TYPE_CHECKING:
+    from clyde.fits import Fit
+
+
+def replicate(fit: Fit, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+    """One new set of observations for each `sample` of `draws`, with the real data's gaps."""
+    made = xr.Dataset(coords=fit.observed.coords)
+    for name in observations.lognormal(fit):
+        observed = fit.observed[name]
+        expected = like(draws[f"expected_{name}"], observed)
+        values = expected * rng.lognormal(0, np.nan_to_num(like(draws[f"{name}_sd"], observed)))
+        if f"{name}_zero_probability" in draws:
+            chance = like(draws[f"{name}_zero_probability"], observed)
+            values = np.where(rng.random(values.shape) < chance, 0.0, values)
+        values = np.where(observed.isnull(), np.nan, values)
+        made[name] = (("sample", *observed.dims), values, observed.attrs)
+    for name in observations.compositions(fit):
+        observed = fit.observed[name].transpose(..., "age")
+        weights = like(draws[f"expected_{name}"] * draws[f"{name}_dispersion"], observed)
+        weights = np.where(observed.isnull(), 0.0, weights)
+        sampled = observed.sum("age").values > 0
+        size = round(observed.attrs["sample_size"])
+        values = np.full(weights.shape, np.nan)
+        values[:, sampled] = rng.multinomial(size, _dirichlet(weights[:, sampled], rng)) / size
+        values = np.where(observed.isnull(), np.nan, values)
+        made[name] = (("sample", *observed.dims), values, observed.attrs)
+    return made
+
+
+def _dirichlet(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Dirichlet draws along the last axis, which NumPy's own does not broadcast over."""
+    # On the log scale, because a gamma variate with a small shape underflows to zero.
+    exponential = rng.standard_exponential(weights.shape)
+    logs = np.log(rng.gamma(weights + 1)) - exponential / np.maximum(weights, 1e-300)
+    shares = np.exp(logs - logs.max(axis=-1, keepdims=True))
+    return shares / shares.sum(axis=-1, keepdims=True)
+
+
+def errors(truth: xr.Dataset, draws: xr.Dataset) -> pd.DataFrame:
+    """Each `quantity` and `year` of the truth beside its estimate's median and 95% interval.
+
+    A quantity that has no year, such as a reference point, has NaN there.
+    """
+    rows = []
+    for name, true in truth.items():
+        values = pd.DataFrame(draws[name].transpose("sample", ...).values)
+        lower, median, upper = values.quantile([0.025, 0.5, 0.975]).to_numpy()
+        year = true["year"].values if "year" in true.dims else np.nan
+        columns = {"truth": true.values.ravel(), "lower": lower, "median": median, "upper": upper}
+        rows.append(pd.DataFrame({"quantity": name, "year": year, **columns}))
+    return pd.concat(rows, ignore_index=True)
+
+
+def recovery(replicates: pd.DataFrame) -> pd.DataFrame:
+    """Bias and coverage of each quantity, over all years and in the last.
+
+    `replicates` holds `errors` for each `replicate`, with whether it `converged`. `bias` is the
+    geometric mean of estimate over truth, less one. Its 95% limits treat each replicate as one
+    observation, since errors in neighbouring years go together. `coverage` is the share of 95%
+    intervals that hold the truth. Replicates in which a quantity does not exist are left out.
+    """
+    usable = replicates[(replicates["truth"] > 0) & (replicates["median"] > 0)]
+    rows = [
+        {"quantity": name, "period": period, **_score(chosen)}
+        for name, group in usable.groupby("quantity", sort=False)
+        for period, chosen in _periods(group)
+    ]
+    return pd.DataFrame(rows).set_index(["quantity", "period"])
+
+
+def _periods(group: pd.DataFrame) -> Iterable[tuple[str, pd.DataFrame]]:
+    if group["year"].isna().all():
+        return [("", group)]
+    return [("all years", group), ("last year", group[group["year"] == group["year"].max()])]
+
+
+def _score(rows: pd.DataFrame) -> dict[str, float]:
+    from scipy.special import stdtrit
+
+    error = (rows["median"] / rows["truth"]).map(np.log).groupby(rows["replicate"]).mean()
+    margin = stdtrit(len(error) - 1, 0.975) * error.std() / np.sqrt(len(error))
+    return {
+        "bias": np.expm1(error.mean()),
+        "bias_lower": np.expm1(error.mean() - margin),
+        "bias_upper": np.expm1(error.mean() + margin),
+        "coverage": rows["truth"].between(rows["lower"], rows["upper"]).mean(),
+        "replicates": len(error),
+        "unconverged": rows.loc[~rows["converged"], "replicate"].nunique(),
+    }

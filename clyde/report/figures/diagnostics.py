@@ -1,0 +1,192 @@
+"""Figures of a fit's residuals, predictions, chains and refits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from clyde.analysis import agreement, checks
+from clyde.analysis.hindcast import index_name, mase, predictions
+from clyde.analysis.residuals import age_residuals, log_residuals, runs_tests
+from clyde.analysis.retrospective import last_year, mohns_rho, ordered
+from clyde.errors import UserError
+from clyde.report import style, text
+from clyde.report.diagnostics import p_value, quantity_name
+from clyde.report.figures._parameters import priors, ranks
+from clyde.report.figures._series import dots, label, literal, panels
+
+if TYPE_CHECKING:
+    from clyde.fits import Fit
+
+__all__ = ["bubbles", "hindcast", "priors", "ranks", "residuals", "retrospective", "selftest"]
+
+_LOGARITHMIC = ("ssb", "peb", "recruitment")
+_BUBBLE = 22  # the area of a residual of 1, in square points
+
+
+def retrospective(
+    full: Fit, peels: Sequence[Fit], quantities: Sequence[str] | None = None
+) -> Figure:
+    """Each peel's median, ending in a dot, over the full fit's 95% interval, with Mohn's rho."""
+    rho, peels = mohns_rho(full, peels, quantities)["rho"], ordered(full, peels)
+    made, axes = panels(len(rho), 3 if len(rho) == 3 else 2, row=2.2)
+    colours = mpl.colormaps["plasma"](np.linspace(0.05, 0.85, len(peels)))
+    for ax, name in zip(axes, rho.index, strict=True):
+        style.band(ax, full.draws[name], style.BLUE, f"All data, to {last_year(full)}", lw=1.8)
+        for peel, colour in zip(peels, colours, strict=True):
+            median, settled = agreement.quantiles(peel, name)["median"], peel.convergence.converged
+            ax.plot(
+                median.dropna(),
+                "o-" if settled else "x--",
+                markevery=[-1],
+                color=colour,
+                lw=0.9,
+                label=f"To {last_year(peel)}" + ("" if settled else " (not converged)"),
+            )
+        label(ax, name, full)
+        if name in _LOGARITHMIC:
+            style.log_scale(ax)
+            ax.set_ylabel(f"{ax.get_ylabel()} (log scale)")
+        else:
+            ax.set_ylim(bottom=0)
+        words = f"Mohn's ρ = {text.number(rho[name], decimals=2)}"
+        ax.text(0.03, 0.03, words, transform=ax.transAxes)
+    style.letter(axes)
+    style.legend(made)
+    return style.mark(made, full, *peels)
+
+
+def residuals(fit: Fit) -> Figure:
+    """The log residuals of each total or index, in red if they do not pass the runs test."""
+    logs, p = log_residuals(fit), runs_tests(fit)["p"]
+    groups = list(logs[logs["age"].isna()].groupby("series", sort=False))
+    if not groups:
+        raise UserError(f"{fit.name} has no totals or indices; `bubbles` shows residuals at age.")
+    made, axes = panels(len(groups), 2, row=1.35)
+    span = logs["year"].min() - 1, logs["year"].max() + 1
+    for ax, (series, rows) in zip(axes, groups, strict=True):
+        chance = p[str(series)]
+        colour = style.RED if chance < checks.LEVEL else style.BLUE
+        ax.axhline(0, color=style.GREY, lw=0.6)
+        ax.vlines(rows["year"], 0, rows["residual"], color=colour, lw=0.8)
+        ax.plot(rows["year"], rows["residual"], "o", color=colour, ms=2.8)
+        reach = 1.15 * rows["residual"].abs().max() or 1
+        ax.set(title=literal(series), xlim=span, ylim=(-reach, reach))
+        verdict = "too short to test" if np.isnan(chance) else f"p: {p_value(chance)}"
+        ax.set_title(verdict, loc="right", color=colour, size=7.5)
+        style.whole_numbers(ax)
+    made.supylabel("Log (observed / expected)")
+    style.letter(axes)
+    return style.mark(made, fit)
+
+
+def bubbles(fit: Fit, *variables: str) -> Figure:
+    """Residuals by year and age for these observed variables, or for all that have ages."""
+    table = age_residuals(fit)
+    table = table[table["variable"].isin(variables)] if variables else table
+    if table.empty:
+        raise UserError(
+            f"{fit.name} has no observations at age in {text.listing(variables, 'or')}."
+        )
+    groups = list(table.groupby("series", sort=False))
+    ages = table["age"].min() - 0.7, table["age"].max() + 0.7
+    columns = 2 if len(groups) > 3 else 1
+    made, axes = panels(len(groups), columns, row=max(1.45, 0.2 * (ages[1] - ages[0])))
+    for ax, (series, rows) in zip(axes, groups, strict=True):
+        colours = np.where(rows["residual"] > 0, style.BLUE, style.RED)
+        ax.scatter(
+            rows["year"],
+            rows["age"],
+            _BUBBLE * rows["residual"].abs(),
+            facecolors=np.where(rows["zero"], "none", colours),
+            edgecolors=colours,
+            linewidths=0.6,
+            alpha=0.75,
+        )
+        ax.set(title=literal(series), ylabel="Age", ylim=ages)
+        ax.yaxis.set_major_locator(ticker.MaxNLocator(8, integer=True))
+        style.whole_numbers(ax)
+    keys = [
+        _bubble(f"{size:+}".replace("-", "−"), size, style.BLUE if size > 0 else style.RED)
+        for size in (-3, -1, 1, 3)
+    ]
+    if table["zero"].any():
+        keys.append(_bubble("No fish at that age", 1, style.RED, markerfacecolor="none"))
+    made.legend(handles=keys, loc="outside lower center", ncols=len(keys))
+    style.letter(axes)
+    return style.mark(made, fit)
+
+
+def _bubble(name: str, size: float, colour: str, markerfacecolor: str | None = None) -> Line2D:
+    area = _BUBBLE * abs(size)
+    key = Line2D([], [], ls="", marker="o", ms=area**0.5, color=colour, alpha=0.75, label=name)
+    key.set_markerfacecolor(markerfacecolor or colour)
+    return key
+
+
+def hindcast(full: Fit, peels: Sequence[Fit]) -> Figure:
+    """Each survey's observations beside what the peels predicted a year before."""
+    table = predictions(full, peels)
+    if table.empty:
+        raise UserError(f"no survey of {full.name} has an observation for these peels to predict.")
+    scores, groups = mase(full, peels)["mase"], list(table.groupby("survey", sort=False))
+    made, axes = panels(len(groups), 2, row=2.1)
+    shown = slice(table["year"].min() - 3, None)
+    for ax, (survey, rows) in zip(axes, groups, strict=True):
+        observed = full.observed[index_name(full)].sel(survey=survey, year=shown)
+        dots(ax, observed.where(observed > 0))
+        ax.vlines(rows["year"] - 0.15, rows["lower"], rows["upper"], color=style.BLUE, lw=0.9)
+        ax.plot(rows["year"] - 0.15, rows["median"], "s", color=style.BLUE, label="Model")
+        naive = "Same as last time"
+        ax.plot(rows["year"] + 0.15, rows["naive"], "^", color=style.ORANGE, label=naive)
+        ax.set(title=literal(survey), ylabel="Index (log scale)")
+        ax.set_title(f"MASE: {text.number(scores[str(survey)], decimals=2)}", loc="right", size=7.5)
+        style.whole_numbers(ax)
+        style.log_scale(ax)
+    style.letter(axes)
+    style.legend(made)
+    return style.mark(made, full, *peels)
+
+
+def selftest(replicates: pd.DataFrame) -> Figure:
+    """Each replicate's estimate over its truth: by year, and for the reference points."""
+    table = replicates.assign(ratio=replicates["median"] / replicates["truth"])
+    yearly = list(table.dropna(subset="year").groupby("quantity", sort=False))
+    points = table[table["year"].isna()]
+    made, axes = panels(len(yearly) + (not points.empty), 2, row=2.0)
+    for ax, (name, rows) in zip(axes, yearly, strict=False):
+        ratios = rows.pivot(index="year", columns="replicate", values="ratio")
+        settled = rows.groupby("replicate")["converged"].all()
+        for chosen, dashes, words in ((settled, "-", ""), (~settled, "--", ", not converged")):
+            if chosen.any():
+                lines = ax.plot(ratios.loc[:, chosen], dashes, color=style.SKY, lw=0.6)
+                lines[0].set_label(f"One replicate{words}")
+        ax.plot(np.exp(np.log(ratios).mean(axis=1)), color=style.BLUE, lw=1.8, label="Mean")
+        ax.set_title(quantity_name(str(name)))
+        style.whole_numbers(ax)
+    if not points.empty:
+        names = list(points["quantity"].unique())
+        place = points["quantity"].map(names.index)
+        spread = 0.4 * (points["replicate"].rank(pct=True) - 0.5)
+        axes[-1].plot(place + spread, points["ratio"], "o", color=style.SKY, ms=2.8)
+        mean = np.exp(points["ratio"].map(np.log).groupby(place).mean())
+        axes[-1].hlines(mean, mean.index - 0.3, mean.index + 0.3, color=style.BLUE, lw=1.8)
+        axes[-1].set_xticks(range(len(names)), map(quantity_name, names))
+        axes[-1].set_title("Reference points")
+    for ax in axes:
+        ax.axhline(1, color=style.BLACK, lw=0.6)
+        style.log_scale(ax)
+        low, high = ax.get_ylim()
+        if high < 8 * low:
+            ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 1.25, 1.5, 2, 3, 4, 6, 8)))
+    made.supylabel("Estimate / truth (log scale)")
+    style.letter(axes)
+    style.legend(made)
+    return style.mark(made, "simulated data")

@@ -1,0 +1,97 @@
+"""Simulate data from a fit, refit them, and compare the estimates with the truth."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from clyde import fitting
+from clyde.analysis import agreement, observations, simulation
+from clyde.analysis.msy import reference_points
+from clyde.errors import UserError
+from clyde.fits import Fit
+from clyde.models.base import Run
+from clyde.sampling import pool
+from clyde.stock import Stock
+
+DRAWS = 300  # per chain: enough for a median and an interval, though seldom for the convergence bar
+
+_POINTS = ("f_msy", "b_msy", "msy")
+
+
+def simulated_stock(fit: Fit, stock: Stock, sample: int, rng: np.random.Generator) -> Stock:
+    """The stock with everything that the fit observed drawn afresh from one posterior draw."""
+    made = simulation.replicate(fit, fit.draws.isel(sample=[sample]), rng).isel(sample=0, drop=True)
+    changes = {}
+    for name in map(str, made):
+        if name not in stock.data:
+            raise UserError(f"{fit.name} cannot be self-tested: a stock has no place for {name}.")
+        old, values = stock.data[name], made[name].reindex_like(stock.data[name])
+        replaced = values.notnull()
+        if name in observations.compositions(fit):
+            # Ages beyond the model's must lose their real fish too.
+            replaced = replaced.any("age") & (replaced | old.notnull())
+            values = values.fillna(0)
+        changes[name] = values.where(replaced, old).drop_attrs(deep=False)
+    if "survey_at_age" in observations.compositions(fit):
+        # A stock holds indices at age that add up to the survey's total.
+        total = changes.get("survey_total", stock.data["survey_total"]).fillna(1)
+        index = changes["survey_at_age"]
+        summed = index.sum("age")
+        changes["survey_at_age"] = index * (total / summed.where(summed > 0)).fillna(0)
+    return replace(stock.with_data(**changes), simulated=True)
+
+
+def replicates(
+    run: Run,
+    stock: Stock,
+    count: int = 10,
+    *,
+    seed: int = 1,
+    draws: int = DRAWS,
+    engine: str | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """`simulation.errors` for each `replicate`, with its convergence statistics.
+
+    Each replicate takes its own posterior draw as the truth. It depends on its number and the
+    seed alone, so a longer study reuses the cached fits of a shorter one.
+    """
+    if count < 1:
+        raise UserError(f"a self-test needs at least one replicate, not {count}.")
+    if seed < 0:
+        raise UserError(f"The seed must be 0 or more, not {seed}.")
+    (real,) = fitting.plan([(run, stock)], engine=engine)
+    pool.complete([real.job], jobs, scheduler)
+    fit = real.result()
+    truths = _scored(fit)
+    samples, requests = [], []
+    for number in range(1, count + 1):
+        rng = np.random.default_rng([seed, number])
+        samples.append(int(rng.integers(truths.sizes["sample"])))
+        again = Run(f"selftest_{number}", f"{run.name} refitted to simulated data", run.model)
+        requests.append((again, simulated_stock(fit, stock, samples[-1], rng)))
+    # Tuned on the fit to the real data, which spares each replicate a pilot run.
+    plans = [
+        replace(plan, job=replace(plan.job, parent=real.job))
+        for plan in fitting.plan(requests, seed=seed, engine=engine, draws=draws)
+    ]
+    pool.complete([plan.job for plan in plans], jobs, scheduler)
+    frames = []
+    for number, (plan, sample) in enumerate(zip(plans, samples, strict=True), start=1):
+        refit = plan.result()  # one at a time, so that a large study fits in memory
+        errors = simulation.errors(truths.isel(sample=sample), _scored(refit))
+        mixing = asdict(refit.convergence) | {"converged": refit.convergence.converged}
+        frames.append(errors.assign(replicate=number, **mixing))
+    table = pd.concat(frames, ignore_index=True)
+    return table[["replicate", *table.columns.drop("replicate")]]
+
+
+def _scored(fit: Fit) -> xr.Dataset:
+    points = reference_points(fit)
+    chosen = {name: points[name].variable for name in _POINTS if name in points}
+    return fit.draws[agreement.headline(fit)].assign(chosen)
