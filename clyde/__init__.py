@@ -1,1 +1,33 @@
-"""An independent reproduction of the Firth of Clyde cod assessment."""
+"""An independent reproduction of the Firth of Clyde cod assessment.
+
+The names here are the public interface; docs/python.md describes them.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from clyde import runs
+    from clyde.analysis.msy import reference_points
+    from clyde.errors import UserError
+    from clyde.fits import Fit
+    from clyde.fitting import fit, fit_many, load_stock
+    from clyde.stock import Stock
+
+__all__ = ["Fit", "Stock", "UserError", "fit", "fit_many", "load_stock", "reference_points", "runs"]
+
+# Imported on first use, so that `clyde --help` does not wait for pandas and xarray.
+_HOMES = {
+    "Fit": "fits",
+    "Stock": "stock",
+    "UserError": "errors",
+    "reference_points": "analysis.msy",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "runs":
+        return import_module("clyde.runs")
+    if name in __all__:
+        return getattr(import_module(f"clyde.{_HOMES.get(name, 'fitting')}"), name)
+    raise AttributeError(f"module 'clyde' has no attribute '{name}'")

@@ -60,9 +60,10 @@ class Model:
     """The settings of one Stan program. Subclasses add theirs as fields."""
 
     program: ClassVar[str]
-    target_acceptance: ClassVar[float] = 0.9
+    target_acceptance: ClassVar[float] = 0.87
 
     last_year: int | None = None
+    _changed: frozenset[str] = field(default=frozenset(), repr=False, compare=False)
 
     def prepare(self, stock: Stock) -> Prepared:
         raise NotImplementedError
@@ -72,16 +73,24 @@ class Model:
         return draws
 
     def with_changes(self, **settings: Any) -> Self:
-        return dataclasses.replace(self, **checked(type(self), settings))
+        changes = checked(type(self), settings)
+        return dataclasses.replace(self, **changes, _changed=self._changed | set(changes))
+
+    def settings(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
     def resolved(self, stock: Stock) -> Self:
-        """Fill each setting left as None from the stock's `[model.<program>]` table."""
+        """Fill each setting that was left alone from the stock's `[model.<program>]` table."""
         try:
             table = checked(type(self), stock.settings.get(self.program, {}))
         except UserError as error:
             raise UserError(f"stock.toml, [model.{self.program}]: {error}") from None
-        defaults = {setting.name: setting.default for setting in dataclasses.fields(self)}
-        unset = {name: value for name, value in table.items() if getattr(self, name) == defaults[name]}
+        defaults = type(self)().settings()
+        unset = {
+            name: value
+            for name, value in table.items()
+            if name not in self._changed and getattr(self, name) == defaults[name]
+        }
         return dataclasses.replace(self, **unset)
 
 
@@ -94,6 +103,7 @@ class Run:
     model: Model
     stock: str | None = "clyde"  # a folder of data/, or None when the user supplies one
     parent: Run | None = None
+    parent_stock: Stock | None = None  # what the parent is fitted to, if not this run's stock
     dispersed: bool = False  # start the chains far apart, as a check on the posterior
 
     def with_changes(

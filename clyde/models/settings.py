@@ -16,7 +16,7 @@ _WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: 
 def checked(model: type, settings: Mapping[str, Any]) -> dict[str, Any]:
     """The settings as the types that `model` declares, or a UserError naming the bad one."""
     hints = typing.get_type_hints(model)
-    known = [field.name for field in dataclasses.fields(model)]
+    known = [field.name for field in dataclasses.fields(model) if field.name[0] != "_"]
     result = {}
     for name, value in settings.items():
         if name not in known:

@@ -1,0 +1,5 @@
+import sys
+
+from clyde.cli import main
+
+sys.exit(main())

@@ -1,0 +1,69 @@
+"""The `clyde` command. Each module here parses the arguments of a few subcommands."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module, metadata
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+from clyde.errors import UserError
+
+if TYPE_CHECKING:
+    from clyde.models.base import Run
+    from clyde.stock import Stock
+
+_COMMANDS = (
+    "build",
+    "fit",
+    "stock",
+    "assess",
+    "selftest",
+    "benchmark",
+    "companions_cod",
+    "companions_survey",
+    "companions_length",
+)
+_COMPANIONS = ("flemish_cap", "west_of_scotland")
+
+
+def named_runs(stock: "Stock | None" = None) -> dict[str, "Run"]:
+    """The Clyde runs and the companions' runs. The peels follow `stock`, or the Clyde data."""
+    import clyde
+
+    runs = clyde.runs.named(stock or clyde.load_stock())
+    for companion in _COMPANIONS:
+        if find_spec(f"clyde.companions.{companion}"):
+            module = import_module(f"clyde.companions.{companion}")
+            runs |= {run.name: run for run in getattr(module, "RUNS", ())}
+    return runs
+
+
+def all_runs() -> list["Run"]:
+    """Every run whose data ship with the project."""
+    return [run for run in named_runs().values() if run.stock]
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="clyde", description="An independent reproduction of the Clyde cod assessment."
+    )
+    parser.add_argument("--version", action="version", version=metadata.version("clyde-cod"))
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in _COMMANDS:
+        if find_spec(f"clyde.cli.{name}"):
+            import_module(f"clyde.cli.{name}").register(commands)
+    options = parser.parse_args(arguments)
+    try:
+        return options.handler(options) or 0
+    except UserError as error:
+        print(f"clyde: {error}", file=sys.stderr)
+        return 2
+    except OSError as error:
+        if not error.filename:
+            raise
+        print(f"clyde: {error.filename}: {error.strerror}.", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("clyde: interrupted. Finished fits are kept.", file=sys.stderr)
+        return 130

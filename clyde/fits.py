@@ -1,0 +1,151 @@
+"""A fitted model: labelled draws with the data, priors and provenance behind them."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from clyde.errors import UserError
+from clyde.models.base import Prior
+from clyde.sampling.convergence import Convergence
+
+FORMAT_VERSION = 1
+
+# The saved file's groups, under ArviZ's names
+_GROUPS = {
+    "posterior": "posterior",
+    "sample_stats": "sample_stats",
+    "observed": "observed_data",
+    "constants": "constant_data",
+}
+
+
+class _OnFirstUse:
+    """A Dataset field that may be given as a function, so that unread draws cost nothing."""
+
+    def __get__(self, fit: Fit | None, owner: type) -> xr.Dataset:
+        if fit is None:
+            raise AttributeError("posterior")  # tells dataclass that the field has no default
+        if callable(vars(fit)["_posterior"]):
+            vars(fit)["_posterior"] = vars(fit)["_posterior"]()
+        return vars(fit)["_posterior"]
+
+    def __set__(self, fit: Fit, value: xr.Dataset | Callable[[], xr.Dataset]) -> None:
+        vars(fit)["_posterior"] = value
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Fit:
+    """The result of `clyde.fit`.
+
+    For each variable X in `observed`, `posterior` has `expected_X` and the parameters of its
+    error: `X_sd` (lognormal), `X_dispersion` (Dirichlet-multinomial), `X_zero_probability`.
+    """
+
+    name: str
+    posterior: _OnFirstUse = _OnFirstUse()
+    convergence: Convergence
+    description: str = ""
+    program: str = ""
+    settings: dict[str, Any] = field(default_factory=dict)
+    sample_stats: xr.Dataset = field(default_factory=xr.Dataset)
+    observed: xr.Dataset = field(default_factory=xr.Dataset)
+    constants: xr.Dataset = field(default_factory=xr.Dataset)
+    priors: dict[str, Prior] = field(default_factory=dict)
+    parameters: tuple[str, ...] = ()
+    provenance: dict[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def draws(self) -> xr.Dataset:
+        """The posterior with the chains end to end along one dimension, `sample`."""
+        posterior = self.posterior
+        variables = {}
+        for name, values in posterior.data_vars.items():
+            if "chain" in values.dims:
+                ordered = values.variable.transpose("chain", "draw", ...)
+                flat = ordered.values.reshape(-1, *ordered.shape[2:])
+                variables[name] = xr.Variable(("sample", *ordered.dims[2:]), flat, values.attrs)
+            else:
+                variables[name] = values.variable
+        coords = posterior.drop_dims(["chain", "draw"]).coords
+        return xr.Dataset(variables, coords, posterior.attrs)
+
+    def thinned(self, count: int) -> xr.Dataset:
+        """At most `count` evenly spaced `draws`."""
+        size = self.draws.sizes["sample"]
+        return self.draws.isel(sample=np.linspace(0, size - 1, min(count, size)).astype(int))
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """What a reader must be told wherever this fit is shown."""
+        unconverged = () if self.convergence.converged else ("not converged",)
+        return (*unconverged, *self.provenance.get("caveats", ()))
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({', '.join(self.caveats)})" if self.caveats else self.name
+
+    def __repr__(self) -> str:
+        return f"<Fit {self.label}: {self.convergence.draws} draws>"
+
+    def to_arviz(self) -> Any:
+        """An InferenceData for ArviZ 0.x, or the DataTree that ArviZ 1.x takes."""
+        import arviz
+
+        groups = {group: getattr(self, name) for name, group in _GROUPS.items()}
+        if arviz.__version__.startswith("0."):
+            return arviz.InferenceData(**groups)
+        return xr.DataTree.from_dict(groups)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a netCDF file that `Fit.open` and `arviz.from_netcdf` both read."""
+        about = {
+            name: getattr(self, name)
+            for name in ("name", "description", "program", "settings", "parameters", "provenance")
+        }
+        about["convergence"] = asdict(self.convergence)
+        about["priors"] = {name: asdict(prior) for name, prior in self.priors.items()}
+        tree = xr.DataTree.from_dict({group: getattr(self, n) for n, group in _GROUPS.items()})
+        text = json.dumps(about, default=lambda array: array.tolist())
+        tree.attrs = {"clyde_format_version": FORMAT_VERSION, "clyde_fit": text}
+        partial = Path(f"{path}.{os.getpid()}.partial")
+        try:
+            tree.to_netcdf(partial, engine="h5netcdf")
+            partial.replace(path)
+        except OSError as error:
+            raise UserError(f"{path}: cannot save the fit ({error}).") from None
+        finally:
+            partial.unlink(missing_ok=True)
+
+    @classmethod
+    def open(cls, path: str | os.PathLike[str]) -> Fit:
+        if not Path(path).is_file():
+            raise UserError(f"{path}: there is no such file.")
+        try:
+            with xr.open_datatree(path, engine="h5netcdf") as tree:
+                version = tree.attrs["clyde_format_version"]
+                if version > FORMAT_VERSION:
+                    raise UserError(
+                        f"{path}: saved in format {version} by a later release; "
+                        f"this one reads up to format {FORMAT_VERSION}. Please upgrade."
+                    )
+                about = json.loads(tree.attrs["clyde_fit"])
+                groups = {name: tree[group].to_dataset().load() for name, group in _GROUPS.items()}
+        except (OSError, KeyError, ValueError):
+            raise UserError(f"{path}: this is not a saved fit, or it is damaged.") from None
+        about["convergence"] = Convergence(**about["convergence"])
+        about["priors"] = {name: Prior(**prior) for name, prior in about["priors"].items()}
+        about["parameters"] = tuple(about["parameters"])
+        about["settings"] = {
+            name: tuple(value) if isinstance(value, list) else value
+            for name, value in about["settings"].items()
+        }
+        return cls(**about, **groups)

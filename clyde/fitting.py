@@ -1,0 +1,216 @@
+"""From a run and a stock to a `Fit`, through the cache."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from importlib import metadata
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from clyde import paths, runs
+from clyde.errors import UserError
+from clyde.fits import Fit
+from clyde.models.base import Model, Prepared, Run
+from clyde.readers import read_stock
+from clyde.sampling import cache, engines, pool
+from clyde.sampling.job import Chains, Job, SamplingError, Settings, read_program
+from clyde.stock import Stock
+
+Request = str | Run | tuple[str | Run, Stock | None]
+
+_DRAFT_DRAWS = 50
+
+
+def load_stock(folder: str | os.PathLike[str] = "clyde") -> Stock:
+    """Read a stock folder. A bare name such as "clyde" is first looked for in the project's data."""
+    shipped = isinstance(folder, str) and Path(folder).name == folder != ".."
+    return read_stock(
+        paths.data(str(folder)) if shipped and paths.data(str(folder)).is_dir() else Path(folder)
+    )
+
+
+def fit(
+    run: str | Run,
+    stock: Stock | None = None,
+    *,
+    seed: int | None = None,
+    engine: str | None = None,
+    draft: bool | None = None,
+    draws: int | None = None,
+) -> Fit:
+    """Fit a run to its own stock, or to the one given. The same request gives the same draws.
+
+    Sampling goes on until the chains converge, unless `draft` is set or `draws` fixes their length.
+    """
+    return fit_many([(run, stock)], seed=seed, engine=engine, draft=draft, draws=draws)[0]
+
+
+def fit_many(
+    requests: Iterable[Request],
+    *,
+    seed: int | None = None,
+    engine: str | None = None,
+    draft: bool | None = None,
+    draws: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> list[Fit]:
+    """Fit runs, or (run, stock) pairs, on `jobs` cores or on a Dask cluster."""
+    plans = plan(requests, seed=seed, engine=engine, draft=draft, draws=draws)
+    pool.complete([each.job for each in plans], jobs, scheduler)
+    return [each.result() for each in plans]
+
+
+def fit_prepared(
+    name: str,
+    model: Model,
+    prepared: Prepared,
+    *,
+    description: str = "",
+    seed: int | None = None,
+    engine: str | None = None,
+    draft: bool | None = None,
+    draws: int | None = None,
+) -> Fit:
+    """Fit a model whose data do not come from a stock folder."""
+    run = Run(name, description, model, stock=None)
+    job = _job(run, prepared, _settings(seed, engine, draft, draws))
+    pool.complete([job])
+    return Plan(run, prepared, job, None).result()
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A run made ready for the sampler."""
+
+    run: Run
+    prepared: Prepared
+    job: Job
+    stock: Stock | None
+
+    @property
+    def cached(self) -> bool:
+        return cache.read(self.job.key) is not None
+
+    def result(self) -> Fit:
+        job, prepared, model = self.job, self.prepared, self.run.model
+        chains = self._chains()
+        simulated = bool(self.stock and self.stock.simulated)
+        provenance = {
+            "engine": job.settings.engine,
+            "engine_version": job.settings.engine_version,
+            "seed": job.settings.seed,
+            "draft": job.settings.draft,
+            "key": job.key,
+            "parent": job.parent and job.parent.name,
+            "clyde_version": metadata.version("clyde-cod"),
+            "stock": self.stock and self.stock.name,
+            "data_digest": self.stock and self.stock.digest,
+            "caveats": [*prepared.caveats, *["simulated data"] * simulated],
+        }
+
+        def posterior() -> xr.Dataset:
+            return model.derive(job.labelled(self._chains().draws), prepared)
+
+        return Fit(
+            name=self.run.name,
+            description=self.run.description,
+            program=model.program,
+            settings=model.settings(),
+            posterior=posterior,
+            sample_stats=job.labelled(chains.stats),
+            observed=prepared.observed,
+            constants=prepared.constants,
+            priors=prepared.priors,
+            parameters=job.parameters,
+            convergence=chains.convergence,
+            provenance=provenance | chains.record,
+        )
+
+    def _chains(self) -> Chains:
+        if (chains := cache.read(self.job.key)) is None:  # removed or damaged since it was fitted
+            pool.complete([self.job])
+            chains = cache.read(self.job.key)
+        if chains is None:
+            raise SamplingError(f"{cache.entry(self.job.key)}: the fit could not be read back.")
+        return chains
+
+
+def plan(
+    requests: Iterable[Request],
+    *,
+    seed: int | None = None,
+    engine: str | None = None,
+    draft: bool | None = None,
+    draws: int | None = None,
+) -> list[Plan]:
+    """Check and prepare each request, so that a mistake shows before any sampling starts."""
+    settings = _settings(seed, engine, draft, draws)
+    usual = _settings(seed, engine, draft, None)
+    stocks: dict[str, Stock] = {}
+    parents: dict[tuple[int, int], Job] = {}
+
+    def shipped(folder: str) -> Stock:
+        if folder not in stocks:
+            stocks[folder] = load_stock(folder)
+        return stocks[folder]
+
+    def prepare(run: Run, stock: Stock, settings: Settings) -> Plan:
+        model = run.model.resolved(stock)
+        seen = stock if model.last_year is None else stock.until(model.last_year)
+        prepared = model.prepare(seen)
+        job = _job(run, prepared, settings)
+        if run.parent:
+            family = id(run.parent), id(run.parent_stock or stock)
+            if family not in parents:
+                parents[family] = prepare(run.parent, run.parent_stock or stock, usual).job
+            # A change that changes nothing is the parent's own fit.
+            if job.key != replace(parents[family], parent=None).key:
+                job = replace(job, parent=parents[family])
+            else:
+                job = parents[family]
+        return Plan(replace(run, model=model), prepared, job, seen)
+
+    plans = []
+    for request in list(requests):
+        run, stock = request if isinstance(request, tuple) else (request, None)
+        if isinstance(run, str):
+            run = runs.find(run, runs.named(stock or shipped("clyde")))
+        if stock is None and run.stock is None:
+            raise UserError(f"{run.name} has no data of its own: give it a stock folder (--stock).")
+        plans.append(prepare(run, stock or shipped(str(run.stock)), settings))
+    return plans
+
+
+def _settings(
+    seed: int | None, engine: str | None, draft: bool | None, draws: int | None
+) -> Settings:
+    if draft is None:
+        draft = os.environ.get("CLYDE_DRAFT", "") not in ("", "0")
+    if seed is not None and seed < 0:
+        raise UserError(f"The seed must be 0 or more, not {seed}.")
+    if draws is not None and draws < 10:
+        raise UserError(f"draws must be 10 or more, not {draws}.")
+    usual = Settings(*engines.choose(engine or os.environ.get("CLYDE_ENGINE") or "auto"))
+    return replace(
+        usual,
+        seed=usual.seed if seed is None else seed,
+        draft=draft,
+        draws=min(draws or usual.draws, _DRAFT_DRAWS) if draft else draws or usual.draws,
+        persist=not draft and draws is None,
+    )
+
+
+def _job(run: Run, prepared: Prepared, settings: Settings) -> Job:
+    return Job(
+        name=run.name,
+        source=read_program(paths.stan(run.model.program)),
+        data=prepared.data,
+        start=prepared.start,
+        dims=prepared.dims,
+        coords={dim: np.asarray(labels).tolist() for dim, labels in prepared.coords.items()},
+        reported=prepared.reported,
+        settings=replace(settings, acceptance=run.model.target_acceptance, dispersed=run.dispersed),
+    )

@@ -1,0 +1,90 @@
+"""The model's priors. Those a stock.toml does not set are scaled to the stock."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from clyde.errors import UserError
+from clyde.models.age_structured.settings import Settings
+from clyde.models.base import Prior
+
+# Stan needs a finite limit; no fishing mortality comes near this one.
+NO_BOUND = 1e6
+
+# Parameters that share the prior of another name; the rest have `<name>_prior`.
+_SHARED = {
+    "log_recruitment": "log_numbers",
+    "log_initial_numbers": "log_numbers",
+    "selectivity_a50": "s50",
+    "selectivity_range": "sr",
+    "survey_at_age_dispersion": "dispersion",
+    "landings_at_age_dispersion": "dispersion",
+    "discards_at_age_dispersion": "dispersion",
+    "survey_zr": "zr",
+    "creel_shape": "selectivity_shape",
+    "creel_mode": "selectivity_mode",
+}
+_TRANSFORMED = {
+    "recruitment_raw": "log_recruitment",
+    "initial_raw": "log_initial_numbers",
+    "q_raw": "log_q",
+    "s50_raw": "s50",
+}
+_MAY_BE_NEGATIVE = ("log_numbers", "log_q", "s50", "z50", "survey_z50", "log_creel_q")
+
+
+def prior_name(parameter: str) -> str:
+    return f"{_SHARED.get(parameter, parameter)}_prior"
+
+
+def limits(model: Settings, guess: dict[str, Any], ages: np.ndarray) -> dict[str, list[float]]:
+    """The limits of every uniform prior, under the names of the Stan program's data."""
+    numbers, span = float(np.mean(guess["log_recruitment"])), guess["span"]
+    scaled = {
+        "log_numbers": (numbers - 12, numbers + 12),
+        "f_first": (0, 3),
+        "selectivity_shape": (1, 30),
+        "selectivity_mode": (0, ages[-1] + span),
+        "log_q": (guess["log_q"].min() - 12, guess["log_q"].max() + 12),
+        "s50": (ages[0] - span / 2, ages[-1]),
+        "sr": (span / 50, span),
+        "d50_first": (0, ages[-1] + 1),
+        "dr_first": (span / 50, span),
+        "dispersion": (1, 2000),
+        "z50": (guess["log_catch"] - 12, guess["log_catch"] + 3),
+        "survey_z50": (guess["log_index"] - 8, guess["log_index"] + 4),
+        "zr": (0.1, 4),
+        "sigma_f": (0, 1.5),
+        "sigma_d50": (0, 1.5),
+        "sigma_dr": (0, 1.5),
+        "survey_total_sd": (0.1, 5),
+        "landings_sd": (0.1, 5),
+        "discards_sd": (0.1, 5),
+        "log_creel_q": (guess["log_creel_q"] - 10, guess["log_creel_q"] + 6),
+    }
+    chosen = {}
+    for name, default in scaled.items():
+        lower, upper = getattr(model, f"{name}_prior") or default
+        floor = -math.inf if name in _MAY_BE_NEGATIVE else 1 if name == "selectivity_shape" else 0
+        if not (floor <= lower < upper and math.isfinite(upper - lower)):
+            raise UserError(
+                f"{name}_prior must be two finite limits, the lower first"
+                f"{f' and at least {floor}' * math.isfinite(floor)}, not {lower:g}, {upper:g}."
+            )
+        chosen[f"{name}_prior"] = [float(lower), float(upper)]
+    chosen["f_first_prior"][1] = min(chosen["f_first_prior"][1], model.f_max)
+    if chosen["f_first_prior"][0] >= model.f_max:
+        raise UserError("f_max must be above the lower limit of f_first_prior.")
+    return chosen
+
+
+def in_use(start: dict[str, np.ndarray], data: dict[str, Any]) -> dict[str, Prior]:
+    """The prior of each quantity that this run estimates."""
+    names = [_TRANSFORMED.get(name, name) for name, value in start.items() if value.size]
+    priors = {n: Prior("uniform", *data[prior_name(n)]) for n in names if prior_name(n) in data}
+    if data["f_max"] < NO_BOUND:
+        priors["f"] = Prior("uniform", 0, data["f_max"])  # the limits only: f is a random walk
+    if data["estimate_m"]:
+        priors["m_multiplier"] = Prior("lognormal", 0, data["m_multiplier_sd"])
+    return priors

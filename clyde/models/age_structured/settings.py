@@ -1,0 +1,66 @@
+"""Every assumption of the age-structured model that a run or a stock.toml can change."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from clyde.models.base import Model
+
+Limits = tuple[float, float] | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Model):
+    """None means "as the stock says", or for a prior "scaled to the stock". See docs/models.md."""
+
+    # Population and fishery
+    oldest_age: int | None = None
+    plus_group: bool | None = None
+    mean_f_ages: tuple[int, int] | None = None
+    selectivity: Literal["gamma", "logistic"] = "gamma"
+    f_max: float = float("inf")
+    natural_mortality: Literal["standard", "alternative"] = "standard"
+    natural_mortality_multiplier: float = 1.0
+    estimate_m: bool = False
+    m_multiplier_sd: float = 0.31  # Hamel and Cope (2022)
+
+    # Which observations the likelihood sees
+    use_catch: bool = True
+    use_survey_ages: bool = True
+    catch_weights_from: int | None = None
+    drop_surveys: tuple[str, ...] = ()
+    drop_discards: tuple[str, ...] = ()
+    survey_hurdle: bool = False
+    survey_sample_size: float = 100.0
+    landings_sample_size: float = 100.0
+    discards_sample_size: float = 100.0
+
+    # Appendix E
+    creels: bool = False
+    creel_year: int | None = None
+    creel_cod_per_kg: float | None = None
+    creel_mean_weight: float | None = None
+    creel_sd: float = 0.2
+    assumed_creel_landings: tuple[float, float] | None = None  # t, in the first and last year
+    creel_landings_multiplier: float = 1.0
+
+    # Limits of the uniform priors
+    log_numbers_prior: Limits = None
+    f_first_prior: Limits = None
+    selectivity_shape_prior: Limits = None
+    selectivity_mode_prior: Limits = None
+    log_q_prior: Limits = None
+    s50_prior: Limits = None
+    sr_prior: Limits = None
+    d50_first_prior: Limits = None
+    dr_first_prior: Limits = None
+    dispersion_prior: Limits = None
+    z50_prior: Limits = None
+    survey_z50_prior: Limits = None
+    zr_prior: Limits = None
+    sigma_f_prior: Limits = None
+    sigma_d50_prior: Limits = None
+    sigma_dr_prior: Limits = None
+    survey_total_sd_prior: Limits = None
+    landings_sd_prior: Limits = None
+    discards_sd_prior: Limits = None
+    log_creel_q_prior: Limits = None

@@ -1,0 +1,140 @@
+"""Where the sampler starts and the coordinates it moves in. Neither changes the posterior."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from clyde.models.age_structured.equations import gamma_selectivity
+from clyde.models.age_structured.priors import prior_name
+from clyde.models.age_structured.settings import Settings
+
+
+def rough_guess(model: Settings, observed: xr.Dataset, constants: xr.Dataset) -> dict[str, Any]:
+    """Parameter values that put a steadily fished stock near the observed catches and surveys."""
+    ages, years = constants.age.values, constants.sizes["year"]
+    span = float(ages[-1] - ages[0])
+    mode = ages[0] + 0.5 + 0.4 * span
+    selectivity = gamma_selectivity(ages, 4.0, mode)
+    f = min(0.8, 0.6 * model.f_max)
+    z = f * selectivity + constants.natural_mortality.mean("year").values
+    survival = np.exp(-np.concatenate([[0], np.cumsum(z[:-1])]))
+    index = observed.survey_total.where(observed.survey_total > 0).transpose("year", "survey")
+    s50 = ages[0] + 0.5
+    surveyed = np.exp(-np.outer(constants.survey_timing, z)) * survival * (ages > s50 - 1)
+    index_per_recruit = (surveyed * constants.surveyed.transpose("survey", "age").values).sum(1)
+
+    share = np.ones((years, 1))
+    if "landings" in observed:
+        catch = observed.landings.fillna(0) + observed.get("discards", xr.DataArray(0)).fillna(0)
+        table = catch.transpose("year", "fleet").to_pandas()
+        table = table.where(table.sum(axis=1) > 0, axis=0).ffill().bfill()
+        total = table.sum(axis=1).to_numpy()
+        share = np.maximum(table.to_numpy() / total[:, None], 0.01)
+        weight = constants.stock_weight.mean("year").values
+        recruits = total / (f * selectivity / z * -np.expm1(-z) * survival * weight).sum()
+    else:
+        recruits = np.full(years, float(index.isel(survey=0).median()) / index_per_recruit[0])
+    log_q = np.nanmean(np.log(index.values / np.outer(recruits, index_per_recruit)), axis=0)
+    creel_landings = float(constants.get("creel_landings", xr.DataArray(1.0)).mean())
+    return {
+        "log_recruitment": np.log(recruits),
+        "log_initial_numbers": np.log(recruits[0] * survival[1:]),
+        "f": f * share,
+        "log_q": log_q,
+        "log_catch": math.log(total.mean()) if "landings" in observed else 0.0,
+        "log_index": float(np.log(index).mean()),
+        "log_creel_q": math.log(0.1 / creel_landings),
+        "typical_ages": survival * selectivity / (survival * selectivity).sum(),
+        "mode": mode,
+        "s50": s50,
+        "span": span,
+    }
+
+
+def parameterisation(
+    guess: dict[str, Any], observed: xr.Dataset, data: dict[str, Any]
+) -> dict[str, Any]:
+    """The data for stan/include/transforms.stan."""
+    years, ages = data["Y"], data["A"]
+    compositions = [a for name, a in observed.items() if str(name).endswith("_at_age")]
+    caught = np.any([(a.transpose(..., "year", "age").values > 0).any(0) for a in compositions], 0)
+    # A year class that is in no sample has an upper limit from the data, but no lower one.
+    lower, upper = data["log_numbers_prior"]
+    offsets = [*range(0, -years, -1), *range(1, ages)]
+    sampled = np.array([np.trace(caught, offset) > 0 for offset in offsets])
+    rough = np.concatenate([guess["log_recruitment"], guess["log_initial_numbers"]])
+    knee = np.where(sampled, upper, np.clip(rough + 0.5, lower + 0.1 * (upper - lower), upper))
+
+    shares = observed.survey_at_age.fillna(0).sum("year").transpose("survey", "age").values
+    youngest = data["age"][(shares >= 0.02 * shares.sum(1, keepdims=True)).argmax(1)]
+    lower, upper = data["s50_prior"]
+    margin = 0.05 * (upper - lower)
+    return {
+        "recruitment_knee": knee[:years],
+        "initial_knee": knee[years:],
+        "pivot_age": np.clip(youngest, lower + margin, upper - margin),
+        "typical_ages": guess["typical_ages"],
+        "d50_centring": np.ones(years - 1),
+        "dr_centring": np.ones(years - 1),
+    }
+
+
+def _logit_within(values: np.ndarray, lower: Any, upper: Any) -> np.ndarray:
+    share = np.clip((values - lower) / (upper - lower), 0.02, 0.9)
+    return np.log(share / (1 - share))
+
+
+def start(guess: dict[str, Any], data: dict[str, Any]) -> dict[str, np.ndarray]:
+    """A starting value for each Stan parameter, inside its limits."""
+    fleets, surveys, span = data["G"], data["S"], guess["span"]
+    domed, catch, discards = data["domed"], data["has_catch"], data["has_discards"]
+
+    def numbers_raw(log_numbers: np.ndarray, knee: np.ndarray) -> np.ndarray:
+        return _logit_within(log_numbers, data["log_numbers_prior"][0], knee)
+
+    def walk(level: float) -> list[float]:
+        return [math.log(level), *[0.0] * (data["Y"] - 2)] * discards
+
+    values = {
+        "recruitment_raw": numbers_raw(guess["log_recruitment"], data["recruitment_knee"]),
+        "initial_raw": numbers_raw(guess["log_initial_numbers"], data["initial_knee"]),
+        "f_first": guess["f"][0],
+        "f_later": guess["f"][1:],
+        "sigma_f": 0.4,
+        "selectivity_shape": [4.0] * domed,
+        "selectivity_mode": [guess["mode"]] * domed,
+        "selectivity_a50": [guess["s50"] + 0.5] * (1 - domed),
+        "selectivity_range": [span / 6] * (1 - domed),
+        "m_multiplier": [1.0] * data["estimate_m"],
+        "q_raw": _logit_within(guess["log_q"][1 - catch :], *data["log_q_prior"]),
+        "s50_raw": np.zeros(surveys),
+        "sr": [span / 6] * surveys,
+        "survey_total_sd": [0.8] * surveys,
+        "survey_at_age_dispersion": [10.0] * surveys,
+        "landings_sd": [0.4] * fleets * catch,
+        "landings_at_age_dispersion": [20.0] * catch,
+        "discards_sd": [0.6] * fleets * discards,
+        "discards_at_age_dispersion": [10.0] * discards,
+        "d50_first": [guess["s50"] + span / 6] * discards,
+        "dr_first": [span / 6] * discards,
+        "d50_raw": walk(guess["s50"] + span / 6),
+        "dr_raw": walk(span / 6),
+        "sigma_d50": [0.2] * discards,
+        "sigma_dr": [0.2] * discards,
+        "z50": [guess["log_catch"] - 5] * data["catch_hurdle"],
+        "zr": [1.5] * data["catch_hurdle"],
+        "survey_z50": [guess["log_index"] - 2] * data["survey_hurdle"],
+        "survey_zr": [1.5] * data["survey_hurdle"],
+        "log_creel_q": [guess["log_creel_q"]] * data["has_creels"],
+        "creel_shape": [4.0] * data["has_creels"],
+        "creel_mode": [guess["s50"] + 1] * data["has_creels"],
+    }
+    inside = {}
+    for name, value in values.items():
+        inside[name] = np.asarray(value, dtype=float)
+        if bounds := data.get(prior_name(name)):
+            margin = 0.002 * (bounds[1] - bounds[0])
+            inside[name] = np.clip(inside[name], bounds[0] + margin, bounds[1] - margin)
+    return inside

@@ -1,0 +1,1 @@
+"""Stan engines, tuning, the fit cache and running many fits. Nothing here knows about fish."""

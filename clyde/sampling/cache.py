@@ -1,0 +1,71 @@
+"""Finished jobs on disk, one file each, named by the hash of what went in."""
+
+import json
+import os
+import tempfile
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+from filelock import BaseFileLock, FileLock
+
+from clyde import paths
+from clyde.errors import UserError
+from clyde.sampling.convergence import Convergence
+from clyde.sampling.job import Chains
+
+
+def entry(key: str) -> Path:
+    return paths.cache() / "fits" / f"{key}.npz"
+
+
+def lock(key: str) -> BaseFileLock:
+    """Held while a job is sampled, so that a second process waits and does not repeat it."""
+    folder = entry(key).parent
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise UserError(
+            f"{folder}: cannot write the fit cache ({error.strerror}). "
+            "Set CLYDE_CACHE to a folder you can write to."
+        ) from None
+    return FileLock(entry(key).with_suffix(".lock"))
+
+
+def read(key: str) -> Chains | None:
+    """The cached result, or None if it is absent or damaged (the archive has checksums)."""
+    try:
+        with entry(key).open("rb") as file, np.load(file) as archive:
+            about = json.loads(archive["about"].item())
+            draws, stats = (
+                {name: archive[f"{group}.{name}"] for name in about[group]}
+                for group in ("draws", "stats")
+            )
+        if about["key"] != key:
+            return None
+        return Chains(draws, stats, Convergence(**about["convergence"]), about["record"])
+    except Exception:  # damage shows as zip, NumPy, JSON or key errors, and all mean "refit"
+        return None
+
+
+def write(key: str, chains: Chains) -> None:
+    """Write beside the entry and then rename, so that no reader sees half a file."""
+    about = {
+        "key": key,
+        "draws": list(chains.draws),
+        "stats": list(chains.stats),
+        "convergence": asdict(chains.convergence),
+        "record": chains.record,
+    }
+    arrays = {f"draws.{name}": values for name, values in chains.draws.items()}
+    arrays |= {f"stats.{name}": values for name, values in chains.stats.items()}
+    partial = entry(key).with_suffix(f".{os.getpid()}.partial")
+    try:
+        with partial.open("wb") as file:
+            np.savez(file, allow_pickle=False, about=json.dumps(about), **arrays)
+        partial.replace(entry(key))
+    except OSError as error:
+        raise UserError(f"{entry(key)}: cannot save the fit ({error.strerror}).") from None
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,111 @@
+"""A sampling job and its result. Both are self-contained, so they can cross a network."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import re
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from clyde.errors import UserError
+from clyde.sampling.convergence import Convergence
+
+
+class SamplingError(UserError):
+    """The sampler could not produce draws."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    engine: str
+    engine_version: str
+    seed: int = 1
+    chains: int = 4
+    draws: int = 500  # kept per chain
+    acceptance: float = 0.9
+    dispersed: bool = False
+    draft: bool = False
+    persist: bool = True  # keep sampling until the chains converge
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str
+    source: str  # the Stan program, with its includes in place
+    data: dict[str, Any]
+    start: dict[str, Any]
+    dims: dict[str, tuple[str, ...]]
+    coords: dict[str, list[Any]]
+    reported: tuple[str, ...]
+    settings: Settings
+    parent: Job | None = None
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return tuple(name for name, value in self.start.items() if np.size(value))
+
+    @cached_property
+    def key(self) -> str:
+        """A hash of everything that decides the draws, and of nothing else."""
+        content = {
+            "source": self.source,
+            "data": self.data,
+            "start": self.start,
+            "dims": self.dims,
+            "coords": self.coords,
+            "reported": self.reported,
+            "settings": asdict(self.settings),
+            "parent": self.parent and self.parent.key,
+            "tuning": Path(__file__).with_name("tuning.py").read_text(encoding="utf-8"),
+        }
+        text = json.dumps(content, sort_keys=True, default=lambda array: array.tolist())
+        return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+    def labelled(self, arrays: dict[str, np.ndarray]) -> xr.Dataset:
+        """Arrays of shape (chain, draw, ...) under the job's dimension names.
+
+        A one-element vector with no named dimension is a switchable scalar, and becomes one.
+        """
+        variables = {}
+        for name, values in arrays.items():
+            dims = self.dims.get(name, ())
+            if not dims and values[0, 0].size > 1:
+                dims = tuple(f"{name}_{axis}" for axis in range(values.ndim - 2))
+            shape = values.shape if dims else values.shape[:2]
+            variables[name] = (("chain", "draw", *dims), values.reshape(shape))
+        draws = xr.Dataset(variables)
+        coords = {dim: self.coords[dim] for dim in self.coords if dim in draws.dims}
+        indices = {dim: np.arange(draws.sizes[dim]) for dim in ("chain", "draw")}
+        return draws.assign_coords({**indices, **coords})
+
+
+@dataclass(frozen=True)
+class Chains:
+    """What a job produced. Arrays have shape (chain, draw, ...)."""
+
+    draws: dict[str, np.ndarray]
+    stats: dict[str, np.ndarray]
+    convergence: Convergence
+    record: dict[str, Any] = field(default_factory=dict)  # CPU seconds, attempts, settings used
+
+
+def read_program(path: Path) -> str:
+    """A Stan program with each `#include` replaced by the file it names."""
+
+    def expand(file: Path) -> str:
+        if not file.is_file():
+            raise UserError(f"{file}: this Stan file does not exist.")
+        return re.sub(
+            r"^[ \t]*#include[ \t]+[\"<]?([^\s\">]+).*$",
+            lambda match: expand(path.parent / match[1]),
+            file.read_text(encoding="utf-8"),
+            flags=re.MULTILINE,
+        )
+
+    return expand(path)

@@ -1,0 +1,274 @@
+// The age-structured model of Cook, Adão and Heath, Appendix B, with the creels of Appendix E.
+// Comments give the paper's equation numbers. Matrices are years by ages, or years by fleets.
+// Observations arrive as lists, with `_cell` giving each one's place in the flattened matrix.
+functions {
+#include include/cohorts.stan
+#include include/selectivity.stan
+#include include/compositions.stan
+#include include/hurdle.stan
+#include include/transforms.stan
+
+  // T1.2 and T1.3, with equation 2's multiplier on M
+  matrix mortality(matrix f, vector selectivity, matrix M, vector m) {
+    return (f * rep_vector(1, cols(f))) * selectivity' + (rows(m) ? m[1] * M : M);
+  }
+}
+
+data {
+  int<lower=2> Y;  // years
+  int<lower=2> A;  // ages
+  int<lower=1> G;  // fleets
+  int<lower=1> S;  // surveys
+  vector[A] age;
+  matrix[Y, A] M;
+  matrix[Y, A] w_landings;
+  matrix[Y, A] w_discards;
+  matrix[Y, A] w_stock;
+  matrix[Y, A] maturity;
+  vector[S] timing;
+  matrix[A, S] surveyed;  // 1 at the ages a survey reports
+
+  // Switches: a parameter that is switched off has no elements.
+  int<lower=0, upper=1> plus_group;
+  int<lower=0, upper=1> domed;
+  int<lower=0, upper=1> estimate_m;
+  int<lower=0, upper=1> has_catch;
+  int<lower=0, upper=1> has_discards;
+  int<lower=0, upper=1> catch_hurdle;
+  int<lower=0, upper=1> survey_hurdle;
+  int<lower=0, upper=1> has_creels;
+
+  // Totals above zero, and the places of those that are zero
+  int n_U;
+  vector[n_U] log_U_observed;
+  array[n_U] int U_cell;
+  array[n_U] int U_survey;
+  int n_U_zero;
+  array[n_U_zero] int U_zero_cell;
+  int n_L;
+  vector[n_L] log_L_observed;
+  array[n_L] int L_cell;
+  array[n_L] int L_fleet;
+  int n_L_zero;
+  array[n_L_zero] int L_zero_cell;
+  int n_D;
+  vector[n_D] log_D_observed;
+  array[n_D] int D_cell;
+  array[n_D] int D_fleet;
+  int n_D_zero;
+  array[n_D_zero] int D_zero_cell;
+
+  // Age compositions, as counts that sum to the sample size nu in each sampled year
+  real nu_u;
+  int n_u;
+  vector[n_u] u_count;
+  array[n_u] int u_cell;  // year by age by survey
+  array[n_u] int u_total;  // year by survey
+  array[n_u] int u_survey;
+  vector[S] u_samples;
+  real nu_l;
+  int n_l;
+  vector[n_l] l_count;
+  array[n_l] int l_cell;
+  array[n_l] int l_year;
+  vector[has_catch] l_samples;
+  real nu_d;
+  int n_d;
+  vector[n_d] d_count;
+  array[n_d] int d_cell;
+  array[n_d] int d_year;
+  vector[has_discards] d_samples;
+
+  // Appendix E
+  vector[Y * has_creels] creel_landings;
+  array[has_creels] int creel_year;
+  array[has_creels] real creel_cod_per_kg;
+  array[has_creels] real creel_mean_weight;
+  real creel_sd;
+
+  // Table B4: the lower and upper limit of each uniform prior
+  array[2] real log_numbers_prior;
+  array[2] real f_first_prior;
+  real f_max;
+  array[2] real selectivity_shape_prior;
+  array[2] real selectivity_mode_prior;
+  array[2] real log_q_prior;
+  array[2] real s50_prior;
+  array[2] real sr_prior;
+  array[2] real d50_first_prior;
+  array[2] real dr_first_prior;
+  array[2] real dispersion_prior;
+  array[2] real z50_prior;
+  array[2] real survey_z50_prior;
+  array[2] real zr_prior;
+  array[2] real sigma_f_prior;
+  array[2] real sigma_d50_prior;
+  array[2] real sigma_dr_prior;
+  array[2] real survey_total_sd_prior;
+  array[2] real landings_sd_prior;
+  array[2] real discards_sd_prior;
+  array[2] real log_creel_q_prior;
+  real m_multiplier_sd;
+
+  // Parameterisation only: none of these changes the posterior.
+  vector[Y] recruitment_knee;
+  vector[A - 1] initial_knee;
+  vector[S] pivot_age;
+  vector[A] typical_ages;
+  vector[Y - 1] d50_centring;
+  vector[Y - 1] dr_centring;
+}
+
+transformed data {
+  vector[A] mid_age = age + 0.5;
+  vector[A] over_ages = rep_vector(1, A);
+  real q_slope = 4 / (log_q_prior[2] - log_q_prior[1]);
+  int steps = (Y - 1) * has_discards;
+  // Keeps a logarithm finite when a selection curve underflows.
+  real tiny = 1e-100;
+}
+
+parameters {
+  vector[Y] recruitment_raw;
+  vector[A - 1] initial_raw;
+  row_vector<lower=f_first_prior[1], upper=f_first_prior[2]>[G] f_first;
+  matrix<lower=0, upper=f_max>[Y - 1, G] f_later;
+  real<lower=sigma_f_prior[1], upper=sigma_f_prior[2]> sigma_f;
+  vector<lower=selectivity_shape_prior[1], upper=selectivity_shape_prior[2]>[domed] selectivity_shape;
+  vector<lower=selectivity_mode_prior[1], upper=selectivity_mode_prior[2]>[domed] selectivity_mode;
+  vector<lower=s50_prior[1], upper=s50_prior[2]>[1 - domed] selectivity_a50;
+  vector<lower=sr_prior[1], upper=sr_prior[2]>[1 - domed] selectivity_range;
+  vector<lower=0>[estimate_m] m_multiplier;
+
+  // With no catches nothing sets the scale, so the first survey's q is 1.
+  vector[S - 1 + has_catch] q_raw;
+  vector[S] s50_raw;
+  vector<lower=sr_prior[1], upper=sr_prior[2]>[S] sr;
+  vector<lower=survey_total_sd_prior[1], upper=survey_total_sd_prior[2]>[S] survey_total_sd;
+  vector<lower=dispersion_prior[1], upper=dispersion_prior[2]>[S] survey_at_age_dispersion;
+
+  vector<lower=landings_sd_prior[1], upper=landings_sd_prior[2]>[G * has_catch] landings_sd;
+  vector<lower=dispersion_prior[1], upper=dispersion_prior[2]>[has_catch] landings_at_age_dispersion;
+  vector<lower=discards_sd_prior[1], upper=discards_sd_prior[2]>[G * has_discards] discards_sd;
+  vector<lower=dispersion_prior[1], upper=dispersion_prior[2]>[has_discards] discards_at_age_dispersion;
+
+  vector<lower=d50_first_prior[1], upper=d50_first_prior[2]>[has_discards] d50_first;
+  vector<lower=dr_first_prior[1], upper=dr_first_prior[2]>[has_discards] dr_first;
+  vector[steps] d50_raw;
+  vector[steps] dr_raw;
+  vector<lower=sigma_d50_prior[1], upper=sigma_d50_prior[2]>[has_discards] sigma_d50;
+  vector<lower=sigma_dr_prior[1], upper=sigma_dr_prior[2]>[has_discards] sigma_dr;
+
+  vector<lower=z50_prior[1], upper=z50_prior[2]>[catch_hurdle] z50;
+  vector<lower=zr_prior[1], upper=zr_prior[2]>[catch_hurdle] zr;
+  vector<lower=survey_z50_prior[1], upper=survey_z50_prior[2]>[survey_hurdle] survey_z50;
+  vector<lower=zr_prior[1], upper=zr_prior[2]>[survey_hurdle] survey_zr;
+
+  vector<lower=log_creel_q_prior[1], upper=log_creel_q_prior[2]>[has_creels] log_creel_q;
+  vector<lower=selectivity_shape_prior[1], upper=selectivity_shape_prior[2]>[has_creels] creel_shape;
+  vector<lower=selectivity_mode_prior[1], upper=selectivity_mode_prior[2]>[has_creels] creel_mode;
+}
+
+transformed parameters {
+  matrix[Y, G] f = append_row(f_first, f_later);
+  vector[A] selectivity = domed ? gamma_curve(mid_age, selectivity_shape[1], selectivity_mode[1])
+                                : logistic_curve(age, selectivity_a50[1], selectivity_range[1]);
+  vector[Y] log_recruitment = walled_lp(recruitment_raw, log_numbers_prior, recruitment_knee);
+  vector[A - 1] log_initial_numbers = walled_lp(initial_raw, log_numbers_prior, initial_knee);
+  vector[S] s50 = midpoint_lp(s50_raw, s50_prior, pivot_age, sr);
+  matrix[A, S] survey_selectivity;
+  vector[S] log_q;
+  vector[Y * has_discards] d50;
+  vector[Y * has_discards] dr;
+  vector[A * has_creels] creel_catchability;
+  matrix[Y, A] Z = mortality(f, selectivity, M, m_multiplier);
+  matrix[Y, A] numbers;
+  if (has_creels) {
+    creel_catchability = exp(log_creel_q[1]) * gamma_curve(mid_age, creel_shape[1], creel_mode[1]);
+    Z += creel_landings * creel_catchability';
+  }
+  numbers = exp(cohort_log_numbers(log_recruitment, log_initial_numbers, Z, plus_group));
+  for (i in 1:S) {
+    survey_selectivity[:, i] = logistic_curve(age, s50[i], sr[i]) .* surveyed[:, i];
+  }
+  // The data fix q times the share of fish selected, so the sampler moves in that product.
+  log_q = append_row(
+      rep_vector(0, 1 - has_catch),
+      uniform_lp(q_raw - q_slope * tail(log(typical_ages' * survey_selectivity + tiny)', rows(q_raw)),
+                 log_q_prior));
+  if (has_discards) {
+    d50 = lognormal_walk_lp(d50_first[1], d50_raw, sigma_d50[1], d50_centring);
+    dr = lognormal_walk_lp(dr_first[1], dr_raw, sigma_dr[1], dr_centring);
+  }
+}
+
+model {
+  matrix[Y, A] s = rep_matrix(selectivity', Y);
+  matrix[Y, A] mean_N = numbers .* (1 - exp(-Z)) ./ Z;
+  matrix[Y, G] log_f = log(f);
+
+  target += normal_lpdf(to_vector(log_f[2:Y] - log_f[1:(Y - 1)]) | 0, sigma_f) - sum(log_f[2:Y]);
+  target += lognormal_lpdf(m_multiplier | 0, m_multiplier_sd);
+
+  {
+    matrix[Y * A, S] u;
+    matrix[Y, S] U;
+    vector[Y * S] log_U;
+    for (i in 1:S) {
+      vector[A] q = exp(log_q[i]) * survey_selectivity[:, i];
+      matrix[Y, A] index = diag_post_multiply(numbers .* exp(-timing[i] * Z), q);
+      u[:, i] = to_vector(index);
+      U[:, i] = index * over_ages;
+    }
+    log_U = log(to_vector(U) + tiny);
+    target += normal_lpdf(log_U_observed | log_U[U_cell], survey_total_sd[U_survey]);
+    target += dirichlet_multinomial_kernel(
+        u_count, to_vector(u)[u_cell] ./ to_vector(U)[u_total] .* survey_at_age_dispersion[u_survey] + tiny,
+        u_samples, survey_at_age_dispersion, nu_u);
+    if (survey_hurdle) {
+      target += bernoulli_logit_lpmf(1 | hurdle_logit(log_U[U_cell], survey_z50[1], survey_zr[1]));
+      target += bernoulli_logit_lpmf(0 | hurdle_logit(log_U[U_zero_cell], survey_z50[1], survey_zr[1]));
+    }
+  }
+
+  if (has_catch) {
+    matrix[Y, A] c = s .* mean_N;
+    matrix[Y, A] l = c;
+    vector[Y * G] log_L;
+    if (has_discards) {
+      matrix[Y, A] logit_p = (rep_matrix(age', Y) - rep_matrix(d50, A)) .* rep_matrix(2.197 ./ dr, A);
+      matrix[Y, A] d = c .* inv_logit(-logit_p) + tiny;
+      vector[Y * G] log_D = to_vector(log_f + rep_matrix(log((d .* w_discards) * over_ages), G));
+      l = c .* inv_logit(logit_p) + tiny;
+      target += normal_lpdf(log_D_observed | log_D[D_cell], discards_sd[D_fleet]);
+      target += dirichlet_multinomial_kernel(
+          d_count, to_vector(d)[d_cell] ./ (d * over_ages)[d_year] * discards_at_age_dispersion[1],
+          d_samples, discards_at_age_dispersion, nu_d);
+      if (catch_hurdle) {
+        target += bernoulli_logit_lpmf(1 | hurdle_logit(log_D[D_cell], z50[1], zr[1]));
+        target += bernoulli_logit_lpmf(0 | hurdle_logit(log_D[D_zero_cell], z50[1], zr[1]));
+      }
+    }
+    log_L = to_vector(log_f + rep_matrix(log((l .* w_landings) * over_ages), G));
+    target += normal_lpdf(log_L_observed | log_L[L_cell], landings_sd[L_fleet]);
+    target += dirichlet_multinomial_kernel(
+        l_count, to_vector(l)[l_cell] ./ (l * over_ages)[l_year] * landings_at_age_dispersion[1],
+        l_samples, landings_at_age_dispersion, nu_l);
+    if (catch_hurdle) {
+      target += bernoulli_logit_lpmf(1 | hurdle_logit(log_L[L_cell], z50[1], zr[1]));
+      target += bernoulli_logit_lpmf(0 | hurdle_logit(log_L[L_zero_cell], z50[1], zr[1]));
+    }
+  }
+
+  if (has_creels) {
+    vector[A] cod_per_kg = creel_catchability .* mean_N[creel_year[1]]';
+    target += lognormal_lpdf(creel_cod_per_kg | log(sum(cod_per_kg)), creel_sd);
+    target += lognormal_lpdf(creel_mean_weight | log(w_stock[creel_year[1]] * cod_per_kg / sum(cod_per_kg)), creel_sd);
+  }
+}
+
+generated quantities {
+  vector[Y] recruitment = exp(log_recruitment);
+  vector[Y] ssb = (numbers .* w_stock .* maturity) * over_ages;
+  vector[Y] f_total = f * rep_vector(1, G);
+}
