@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -29,11 +29,20 @@ def register(commands: argparse._SubParsersAction) -> None:
     init.set_defaults(handler=_init)
 
 
+def at_least(least: int) -> Callable[[str], int]:
+    def count(word: str) -> int:
+        if not word.isdecimal() or int(word) < least:
+            raise argparse.ArgumentTypeError(f"'{word}' is not a whole number of at least {least}")
+        return int(word)
+
+    return count
+
+
 def add_report_options(parser: argparse.ArgumentParser, out: str) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help=f"where to write (default: {out})")
     parser.add_argument("--draft", action="store_true", help="short chains; marks every page")
     parser.add_argument("--no-pdf", action="store_true", help="leave out the PDF")
-    parser.add_argument("--jobs", type=_positive, metavar="N", help="cores to use (default: all)")
+    parser.add_argument("--jobs", type=at_least(1), metavar="N", help="cores to use (default: all)")
     parser.add_argument("--engine", choices=["auto", "embedded", "cmdstan"], help="Stan engine")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="send the fits to a Dask cluster")
 
@@ -90,9 +99,3 @@ def _init(args: argparse.Namespace) -> None:
         print(
             f"Copied the book, data and models. Edit them, then in {args.folder} run: clyde build"
         )
-
-
-def _positive(word: str) -> int:
-    if not word.isdecimal() or int(word) < 1:
-        raise argparse.ArgumentTypeError(f"'{word}' is not a whole number of at least 1")
-    return int(word)

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 DRAFT = "Draft: fitted with short chains, so the numbers are rough. Do not quote them."
 
 _MARKER = ".clyde-report"
-_TITLE_PAGE = "# Part of the report\n\nThis build holds only some of the chapters.\n"
+_PARTIAL = "# Part of the report\n\nThis build holds only some of the chapters.\n"
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,10 @@ class Book:
     """Jupyter Book's settings and contents, with pages named relative to `folder`."""
 
     name: str
-    folder: Path
+    folder: Path | None
     config: dict[str, Any]
     toc: dict[str, Any]
+    first_page: str | None = None  # stands in for the root page
 
 
 @dataclass(frozen=True)
@@ -85,11 +86,11 @@ def project_book(only: Sequence[str] = ()) -> Book:
             raise UserError(f"{root / '_toc.yml'} lists book/{name}.md, which does not exist.")
     if only:
         _sphinx(config).update(report_partial=True, suppress_warnings=["myst.xref_missing"])
-        toc["root"] = toc["root"] if toc["root"] in wanted else "contents"
         for part in toc["parts"]:
             part["chapters"] = [e for e in part["chapters"] if e["file"] in (*wanted, "references")]
         toc["parts"] = [part for part in toc["parts"] if part["chapters"]]
-    return Book("clyde-cod", root / "book", config, toc)
+    first_page = None if toc["root"] in wanted else _PARTIAL
+    return Book("clyde-cod", root / "book", config, toc, first_page)
 
 
 def default_out(*parts: str) -> Path:
@@ -107,11 +108,7 @@ def build(
 ) -> Built:
     """Make the fits, run the book with `env` set, and put the report and results in `out`."""
     with _workspace(book, options) as work:
-        if fits := fit():
-            for one in fits:
-                results.write(one, work / "results" / one.name)
-            results.write_runs(fits, work / "results" / "runs.csv")
-        del fits  # the chapters need the memory
+        _write_results(list(fit()), work / "results")
         print("Running the chapters", flush=True)
         config = _configure(book, options)
         _stage(book, work)
@@ -155,6 +152,14 @@ def _workspace(book: Book, options: Options) -> Iterator[Path]:
             yield work
     except OSError as error:
         raise UserError(f"{error.filename or out}: {error.strerror or error}.") from error
+
+
+def _write_results(fits: list[Fit], folder: Path) -> None:
+    if fits:
+        results.write_runs(fits, folder / "runs.csv")
+    while fits:  # let go of each fit's draws before reading the next
+        fit = fits.pop()
+        results.write(fit, folder / fit.name)
 
 
 def _configure(book: Book, options: Options) -> dict[str, Any]:
@@ -215,7 +220,7 @@ def _publish(book: Book, work: Path, options: Options) -> list[Path]:
 def _stage(book: Book, work: Path) -> None:
     """Copy the sources, since an installed project may be read-only. Pages may quote ../stan."""
     for source, name in ((book.folder, "book"), (paths.project() / "stan", "stan")):
-        if source.is_dir():
+        if source and source.is_dir():
             hidden = shutil.ignore_patterns(".*")
             shutil.copytree(
                 source,
@@ -224,9 +229,9 @@ def _stage(book: Book, work: Path) -> None:
                 copy_function=shutil.copyfile,
                 dirs_exist_ok=True,
             )
-    root = work / "book" / f"{book.toc['root']}.md"
-    if not root.exists():
-        root.write_text(_TITLE_PAGE, encoding="utf-8")
+    if book.first_page:
+        (work / "book").mkdir(exist_ok=True)
+        (work / "book" / f"{book.toc['root']}.md").write_text(book.first_page, encoding="utf-8")
 
 
 def _sphinx(config: dict[str, Any]) -> dict[str, Any]:

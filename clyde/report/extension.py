@@ -2,15 +2,17 @@
 
 import os
 import re
+import secrets
 import shutil
 import string
+import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import sphinx.builders
 from docutils import nodes
-from myst_nb.core.execute.inline import NotebookClientInline
+from myst_nb.core.execute.inline import ModifiedNotebookClient, NotebookClientInline
 from myst_nb.core.variables import RetrievalError, create_warning
 from myst_nb.ext.eval import EvalRoleAny, retrieve_eval_data
 from myst_nb.sphinx_ import SphinxNbRenderer
@@ -51,7 +53,20 @@ def _evaluate_unless_failed(client: Any, expression: str) -> Any:
     """After a cell has failed every {eval} would too, and bury the cause."""
     if client._cell_error:
         return [{"data": {"text/plain": "?"}}]
-    return _evaluate(client, expression)
+    # As a cell's last value it would be hidden whenever the cell before ended in a semicolon.
+    return _evaluate(client, f"__import__('IPython').display.display({expression})")
+
+
+_make_manager = ModifiedNotebookClient.create_kernel_manager
+
+
+def _manager_without_ports(client: Any) -> Any:
+    """Reach the kernel through socket files, since kernels that start together race for ports."""
+    manager = _make_manager(client)
+    address = os.path.join(tempfile.gettempdir(), f"clyde-{secrets.token_hex(6)}")
+    if os.name == "posix" and len(address) < 95:  # the system's limit on a socket's path
+        manager.transport, manager.ip = "ipc", address
+    return manager
 
 
 def _start_page(app: Sphinx, docname: str, source: list[str]) -> None:
@@ -141,6 +156,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     # Neither library has a hook for these; both are pinned.
     SphinxNbRenderer.render_nb_cell_markdown = _render_prose  # type: ignore[method-assign,assignment]
     NotebookClientInline.eval_variable = _evaluate_unless_failed  # type: ignore[method-assign,assignment]
+    ModifiedNotebookClient.create_kernel_manager = _manager_without_ports  # type: ignore[method-assign,assignment]
     sphinx.builders.make_chunks = lambda names, *_: [[name] for name in names]  # type: ignore[assignment]
     app.connect("config-inited", _configure)
     app.connect("env-before-read-docs", _longest_first)

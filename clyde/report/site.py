@@ -1,5 +1,6 @@
 """Run a book's chapters through Jupyter Book, to HTML pages."""
 
+import gc
 import json
 import os
 import re
@@ -51,6 +52,9 @@ def _install_kernel(work: Path) -> dict[str, str]:
 
 
 def _run_sphinx(work: Path, jobs: int) -> int:
+    gc.set_threshold(50_000)
+    # JupyterLab brings this optional checker of addresses, which takes seconds to import.
+    sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
     from jupyter_book.sphinx import build_sphinx
 
     status = build_sphinx(

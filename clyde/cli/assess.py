@@ -1,0 +1,38 @@
+"""`clyde assess`."""
+
+import argparse
+from pathlib import Path
+
+from clyde.cli import build as shared
+
+
+def register(commands: argparse._SubParsersAction) -> None:
+    parser = commands.add_parser("assess", help="fit any stock folder and write a compact report")
+    parser.add_argument("folder", type=Path, metavar="DIR", help="a stock folder")
+    parser.add_argument(
+        "--peels",
+        type=shared.at_least(0),
+        default=5,
+        metavar="N",
+        help="retrospective fits (default: %(default)s)",
+    )
+    shared.add_report_options(parser, "_build/assessments/ and the folder's name")
+    parser.set_defaults(handler=_assess)
+
+
+def _assess(args: argparse.Namespace) -> None:
+    from clyde import runs
+    from clyde.readers import read_stock
+    from clyde.report import assessment, build
+
+    stock, folder = read_stock(args.folder), args.folder.resolve()
+    run = runs.for_stock(stock)
+    peels = min(args.peels, stock.data.sizes["year"] // 3)  # leave a short series enough to fit
+    wanted = [(each, stock) for each in (run, *runs.peels(run, stock, peels))]
+    built = build.build(
+        assessment.book(stock),
+        shared.report_options(args, build.default_out("assessments", folder.name)),
+        lambda: shared.fit_for_report(wanted, args),
+        {"CLYDE_STOCK": str(folder), "CLYDE_PEELS": str(peels)},
+    )
+    shared.print_outcome(built)

@@ -1,0 +1,91 @@
+"""The compact report on any stock folder. Its one page is assessment.md, beside this file."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from clyde import paths
+from clyde.analysis import agreement, msy
+from clyde.report import build, diagnostics, text
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from clyde.fits import Fit
+    from clyde.stock import Stock
+
+_HEADINGS = {
+    "catch": "Catch (t)",
+    "ssb": "SSB (t)",
+    "peb": "Exploited biomass (t)",
+    "f_mean": "Mean F",
+    "f_total": "Yield / biomass",
+    "recruitment": "Recruits (thousands)",
+}
+_POINTS = {
+    "f_msy": r"$F_\mathrm{MSY}$",
+    "b_msy": r"$B_\mathrm{MSY}$ (t)",
+    "msy": "MSY (t)",
+    "f_crash": r"$F_\mathrm{crash}$",
+}
+
+
+def book(stock: Stock) -> build.Book:
+    config = build.read_yaml(paths.bundled() / "_config.yml")
+    del config["bibtex_bibfiles"]
+    # The theme does not escape its title, so the stock's name appears only in the page and the PDF.
+    config.update(title="Stock assessment", author="Made with clyde-cod")
+    settings = config["sphinx"]["config"]
+    for name in [name for name in settings if name.startswith("bibtex")]:
+        del settings[name]
+    settings.update(
+        report_title=stock.name,
+        report_subtitle="A stock assessment" + " of simulated data" * stock.simulated,
+        report_notice="This report was made automatically. It has not been reviewed, and is not "
+        "official advice. Read its diagnostics before using its results.",
+    )
+    page = Path(__file__).with_suffix(".md").read_text(encoding="utf-8")
+    return build.Book("assessment", None, config, {"format": "jb-book", "root": "index"}, page)
+
+
+def by_year(fit: Fit) -> pd.DataFrame:
+    """Catch, stock size, fishing mortality and recruitment, each with its interval."""
+    columns = {
+        _HEADINGS[name]: [text.interval(year) for year in fit.draws[name].transpose("year", ...)]
+        for name in ("catch", *agreement.headline(fit))
+    }
+    return pd.DataFrame(columns, pd.Index(fit.draws["year"].values, name="year"))
+
+
+def reference_points(points: xr.Dataset) -> pd.DataFrame:
+    table = msy.summary(points).loc[list(_POINTS)]
+    return pd.DataFrame(
+        {
+            "Reference point": _POINTS.values(),
+            "Median (95% interval)": [text.interval(points[name]) for name in _POINTS],
+            "Draws in which it exists": [
+                text.percent(1 - share) for share in table["missing"] / table["draws"]
+            ],
+        }
+    )
+
+
+def checks(table: pd.DataFrame, stock: Stock) -> pd.DataFrame:
+    return names_as_text(diagnostics.checks(table), stock)
+
+
+def names_as_text(frame: pd.DataFrame, stock: Stock) -> pd.DataFrame:
+    """Keep a dollar sign in a fleet's or survey's name from opening a formula."""
+    names = [str(name) for dim in ("fleet", "survey") for name in stock.data[dim].values]
+    risky = sorted((re.escape(name) for name in names if "$" in name), key=len, reverse=True)
+
+    def escaped(value: object) -> object:
+        if not risky or not isinstance(value, str):
+            return value
+        return re.sub("|".join(risky), lambda name: name[0].replace("$", r"\$"), value)
+
+    return frame.map(escaped).rename(index=escaped)

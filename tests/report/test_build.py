@@ -1,0 +1,200 @@
+"""One real build of a small book, read back as HTML and as PDF."""
+
+import re
+import shutil
+import sys
+
+import pypdf
+import pytest
+from bs4 import BeautifulSoup
+
+from clyde import paths
+from clyde.errors import UserError
+from clyde.report import build, pdf, site
+
+HEADER = """---
+jupytext: {text_representation: {extension: .md, format_name: myst}}
+kernelspec: {name: python3, display_name: Python 3, language: python}
+---
+"""
+AWKWARD = "<b>x</b> *y* #panic() @z [a](b) {eval}`1/0`"
+CHAPTER = rf"""{HEADER}
+# Status
+
+```{{code-cell}}
+import os, sys, warnings
+import pandas as pd
+from clyde.report import conclusion, html, show, style
+
+folded_away = 2431.7
+warnings.warn("look at this")
+name = {AWKWARD!r}
+figure, ax = style.figure()
+show(figure, "A figure.", "fig-a", alt="Empty: it's a test")
+show(pd.DataFrame({{"Name": [name]}}), "A table.", "tab-a")
+show(pd.DataFrame([range(100_000, 100_030)]), "A wide table.", "tab-b")
+html("<button>Only on screen</button>")
+open(os.environ["CLYDE_RESULTS"] + "/kernel.txt", "w").write(sys.executable);
+```
+
+Biomass is {{eval}}`folded_away` in {{numref}}`fig-a`; see {{eq}}`eq-b` {{cite:p}}`mohn1999`.
+Draft is {{eval}}`os.environ["CLYDE_DRAFT"]`. {{eval}}`conclusion(folded_away < 0, "It fell.")`
+
++++ {{"when": "folded_away < 0"}}
+
+Left out {{eval}}`undefined`.
+
++++ {{"when": "folded_away > 0"}}
+
+Kept in.
+
+:::{{container}} downloads html-only
+Files.
+:::
+"""
+TOC = """format: jb-book
+root: book/index
+parts:
+  - {caption: Main, numbered: true, chapters: [file: book/status]}
+  - {caption: Appendices, numbered: true, chapters: [file: book/extra]}
+  - chapters: [file: book/references]
+"""
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    root = tmp_path_factory.mktemp("a project")
+    (root / "book").mkdir()
+    for name in ("_config.yml", "book/references.md", "book/references.bib"):
+        shutil.copy(paths.bundled() / name, root / name)
+    (root / "_toc.yml").write_text(TOC)
+    (root / "book/index.md").write_text("# Summary\n")
+    (root / "book/status.md").write_text(CHAPTER)
+    (root / "book/extra.md").write_text("# Extra\n\n$$ F_\\mathrm{MSY} = 1 $$ (eq-b)\n")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("CLYDE_PROJECT", str(root))
+        yield root
+
+
+@pytest.fixture(scope="module")
+def built(project):
+    return build.build(build.project_book(), build.Options(project / "out", draft=True), list)
+
+
+@pytest.fixture(scope="module")
+def page(built):
+    return BeautifulSoup(built.files[0].with_name("status.html").read_text("utf-8"), "html.parser")
+
+
+@pytest.fixture(scope="module")
+def printed(built):
+    return [" ".join(p.extract_text().split()) for p in pypdf.PdfReader(built.files[1]).pages]
+
+
+def test_prose_is_computed_and_conditional(page, printed):
+    for words in (" ".join(page.article.get_text().split()), " ".join(printed)):
+        assert "Biomass is 2,430 in Figure 1.1; see (A.1) (Mohn, 1999). Draft is 1." in words
+        assert "Kept in" in words and "Left out" not in words
+    assert page.figure.img["alt"] == "Empty: it's a test"
+
+
+def test_code_and_controls_are_for_the_screen_only(page, printed):
+    assert "folded_away" in page.select_one("details:not([open])").get_text()
+    assert page.article.button.get_text() == "Only on screen"
+    assert not re.search("folded_away|Only on screen| at 0x", " ".join(printed))
+
+
+def test_text_stays_text(page, printed):
+    assert page.select_one("#tab-a td").get_text() == AWKWARD
+    assert AWKWARD in " ".join(printed)
+
+
+def test_a_wide_table_is_turned_and_stays_on_the_page(built, printed):
+    (number,) = (n for n, words in enumerate(printed) if "A wide table" in words)
+    turned, places = pypdf.PdfReader(built.files[1]).pages[number], []
+    turned.extract_text(visitor_text=lambda words, cm, *_: places.append(cm[4]))
+    assert turned.mediabox.width > turned.mediabox.height
+    assert "100029" in printed[number]
+    assert min(places) >= 0 and max(places) < turned.mediabox.width - 60
+
+
+def test_the_build_names_overturned_conclusions_and_warnings(built, page):
+    assert built.overturned == ["status: It fell."]
+    assert page.select_one(".overturned").previous_sibling.endswith("It fell. ")
+    assert built.warnings[0].startswith("status: UserWarning: look at this")
+
+
+def test_every_page_of_a_draft_is_marked(built, printed):
+    assert all(build.DRAFT in words for words in printed)
+    assert all(build.DRAFT in p.read_text("utf-8") for p in built.files[0].parent.glob("*.html"))
+
+
+def test_the_pages_need_nothing_from_outside(built, page):
+    html = built.files[0].parent
+    loaded = [tag.get("src") or tag["href"] for tag in page.select("[src], link[href]")]
+    downloads = [link["href"] for link in page.select(".downloads a")]
+    assert {"_sources/status.ipynb", "results/tables/tab-a.csv", "clyde-cod.pdf"} <= set(downloads)
+    assert [name for name in loaded + downloads if not (html / name.split("?")[0]).is_file()] == []
+    assert "_static/mathjax/tex-chtml-full.js" in (html / "extra.html").read_text("utf-8")
+    assert (html / "_static/mathjax/tex-chtml-full.js").is_file()
+
+
+def test_chapters_run_in_this_interpreter(built):
+    assert (built.files[2] / "kernel.txt").read_text() == sys.executable
+
+
+def test_a_broken_reference_fails_the_build_and_keeps_the_last_report(project, built):
+    config = build.project_book().config
+    toc = {"format": "jb-book", "root": "index"}
+    shutil.copytree(project / "book", project / "broken", ignore=shutil.ignore_patterns("*.md"))
+    book = build.Book("clyde-cod", project / "broken", config, toc, "# A\n\n{numref}`fig-none`\n")
+    with pytest.raises(UserError, match=r"book.index.md:3: .*undefined label: .?fig-none"):
+        build.build(book, build.Options(project / "out"), list)
+    assert all(path.exists() for path in built.files)
+    assert sorted(path.name for path in (project / "out").iterdir()) == ["html", "pdf", "results"]
+
+
+def test_a_python_warning_fails_a_full_build(project, tmp_path, monkeypatch):
+    def warn(work, *_):
+        (work / "pages/status").mkdir(parents=True)
+        (work / "pages/status/warnings.txt").write_text("RuntimeWarning: overflow\n")
+
+    monkeypatch.setattr(site, "build", warn)
+    with pytest.raises(UserError, match="status: RuntimeWarning: overflow"):
+        build.build(build.project_book(), build.Options(tmp_path), list)
+
+
+def test_a_rebuild_replaces_its_own_files_and_no_others(project, tmp_path, monkeypatch):
+    for run in ("old", "new"):
+
+        def write(work, *_, run=run):
+            (work / "html").mkdir()
+            (work / "results" / run).mkdir()
+            (work / "results" / run / "summary.csv").touch()
+
+        monkeypatch.setattr(site, "build", write)
+        build.build(build.project_book(), build.Options(tmp_path, pdf=False), list)
+        (tmp_path / "results" / f"mine-{run}.txt").touch()
+    left = sorted(path.name for path in (tmp_path / "results").iterdir())
+    assert left == ["mine-new.txt", "mine-old.txt", "new"]
+
+
+@pytest.mark.parametrize("folder", ["html", "pdf", "results"])
+def test_a_users_folder_is_not_replaced(project, tmp_path, folder):
+    (tmp_path / folder).mkdir()
+    with pytest.raises(UserError, match="not from an earlier build"):
+        build.build(build.project_book(), build.Options(tmp_path), list)
+
+
+def test_some_chapters_can_be_chosen(project):
+    toc = build.project_book(["book/extra.md"]).toc
+    assert [e["file"] for part in toc["parts"] for e in part["chapters"]] == ["extra", "references"]
+    with pytest.raises(UserError, match="Did you mean 'status'"):
+        build.project_book(["statsu"])
+
+
+def test_a_formula_that_the_pdf_cannot_set_is_named(project, tmp_path):
+    formula = r'<article><span class="math">\(\nonsense{x}\)</span></article>'
+    (tmp_path / "index.html").write_text(formula)
+    with pytest.raises(UserError, match="nonsense"):
+        pdf.render(tmp_path, build.project_book().config, {"root": "index"}, draft=False)

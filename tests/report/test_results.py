@@ -1,0 +1,80 @@
+from dataclasses import replace
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+import xarray as xr
+from support.msy import as_fit
+
+from clyde.report import provenance, results
+
+PROVENANCE = {
+    "engine": "embedded",
+    "engine_version": "1.2",
+    "seed": 7,
+    "seconds": 12.34,
+    "key": "abcdef0123",
+    "data_digest": "0123456789",
+}
+
+
+@pytest.fixture
+def fit():
+    """A production fit whose draws are 0 to 1000, times a factor for each year and quantity."""
+    draw = xr.DataArray(np.arange(1001.0), dims="draw")
+    yearly = draw * xr.DataArray([1.0, 2.0], {"year": [2001, 2002]})
+    fleets = xr.DataArray([1.0, 2.0], {"fleet": ["a", "b"]})
+    draws = {
+        "peb": 10 * yearly,
+        "f_total": yearly / 1000,
+        "catch": 4 * yearly,
+        "expected_landings": yearly * fleets,
+        "f_msy": draw / 1000,
+        "b_msy": 5 * draw,
+        "msy": draw,
+    }
+    made = as_fit(xr.Dataset(draws), program="surplus_production")
+    return replace(made, provenance=PROVENANCE, description="=HYPERLINK(1)")
+
+
+def test_result_files_hold_the_quantiles(fit, tmp_path):
+    results.write(fit, tmp_path)
+    summary = (tmp_path / "summary.csv").read_text().splitlines()
+    assert summary[0] == "quantity,year,lower,median,upper"
+    assert "peb,2002,500,10000,19500" in summary
+    points = (tmp_path / "reference_points.csv").read_text().splitlines()
+    assert points[0] == "quantity,lower,median,upper"
+    assert "b_msy,125,2500,4875" in points
+    assert not (tmp_path / "fit.nc").exists()
+
+
+def test_the_ices_table_sums_fleets_and_carries_caveats(fit):
+    stuck = replace(fit, convergence=replace(fit.convergence, max_rhat=1.5))
+    row = results.ices_summary(stuck).set_index("Year").loc[2001]
+    assert list(row[["Low_StockSize", "StockSize", "High_StockSize"]]) == [250, 5000, 9750]
+    assert list(row[["FishingPressure", "Landings", "Catches"]]) == [0.5, 1500, 2000]
+    assert row["StockSizeDescription"] == "Exploited biomass"
+    assert "not converged" in row["Caveats"]
+
+
+def test_the_workbook_and_provenance_gather_every_run(fit, tmp_path, monkeypatch):
+    fits = [fit, replace(fit, name="other")]
+    for each in fits:
+        results.write(each, tmp_path / each.name)
+    results.write_runs(fits, tmp_path / "runs.csv")
+    assert (tmp_path / "runs.csv").read_text().splitlines()[:2] == [
+        "run,engine,seconds,max_rhat,min_ess,divergences,draws",
+        "made_up,embedded,12.3,1,1000,0,1001",
+    ]
+    results.write_workbook(tmp_path)
+    summary = pd.read_excel(tmp_path / "results.xlsx", "summary").set_index("run")
+    pd.testing.assert_frame_equal(
+        summary.loc["other"].reset_index(drop=True), pd.read_csv(tmp_path / "other/summary.csv")
+    )
+    description = openpyxl.load_workbook(tmp_path / "results.xlsx")["about"]["C3"]
+    assert (description.value, description.data_type) == ("=HYPERLINK(1)", "s")
+
+    monkeypatch.setenv("CLYDE_RESULTS", str(tmp_path))
+    listed = provenance.runs().iloc[1]
+    assert list(listed[:5]) == ["other", "embedded 1.2", 7, "01234567", "abcdef01"]

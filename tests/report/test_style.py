@@ -1,0 +1,32 @@
+from types import SimpleNamespace
+
+import numpy as np
+import xarray as xr
+
+from clyde.report import style
+
+
+def test_a_band_is_the_median_and_95_percent_interval():
+    values = np.outer(np.arange(1001.0), [1, 2, np.nan])
+    draws = xr.DataArray(values, {"year": [2000, 2001, 2002]}, ("sample", "year"))
+    _, ax = style.figure()
+    style.band(ax, draws)
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), [500, 1000, np.nan])
+    edges = ax.collections[0].get_paths()[0].vertices[:, 1]
+    np.testing.assert_allclose(np.unique(edges), [25, 50, 975, 1950])
+
+
+def test_a_name_keeps_its_colour_and_neighbours_differ():
+    names = [f"survey {n}" for n in range(6)]
+    first = [style.colour(name) for name in names]
+    assert len(set(first)) == len(names)
+    assert [style.colour(name) for name in reversed(names)] == first[::-1]
+
+
+def test_caveats_name_the_fits_they_apply_to():
+    good, bad = (SimpleNamespace(name=n, caveats=c) for n, c in (("a", ()), ("b", ("stuck",))))
+    assert style.mark(style.figure()[0], good).get_suptitle() == ""
+    assert style.mark(style.figure()[0], bad).get_suptitle() == "Stuck"
+    assert (
+        style.mark(style.figure()[0], good, bad, "made up").get_suptitle() == "Made up; stuck (b)"
+    )
