@@ -41,22 +41,22 @@ data {
 
   // These steer the change of variables and have no effect on the posterior.
   real b0_guess;
-  vector[S] q_guess;
+  vector[S] index_per_catch;
   matrix<lower=0>[T, K] catch_guess;
   matrix[T, K] idle;  // 1 where a fleet's only records are zeros
 }
 parameters {
   real<lower=0, upper=1> f_msy;
-  vector<lower=survey_sd_prior[1], upper=survey_sd_prior[2]>[S] survey_biomass_sd;
-  vector<lower=catch_sd_prior[1], upper=catch_sd_prior[2]>[K] landings_sd;
-  vector<lower=catch_sd_prior[1], upper=catch_sd_prior[2]>[K] discards_sd;
-  vector<lower=sigma_landed_prior[1], upper=sigma_landed_prior[2]>[K] sigma_landed;
-  vector<lower=sigma_f_prior[1], upper=sigma_f_prior[2]>[K] sigma_f;
-  real<lower=sigma_b_prior[1], upper=sigma_b_prior[2]> sigma_b;
   real<lower=z50_prior[1], upper=z50_prior[2]> z50;
   real<lower=zr_prior[1], upper=zr_prior[2]> zr;
 
   real b0_score;
+  vector[S] survey_sd_score;
+  vector[K] landings_sd_score;
+  vector[K] discards_sd_score;
+  vector[K] sigma_landed_score;
+  vector[K] sigma_f_score;
+  real sigma_b_score;
   vector[S] q_score;
   matrix[T, K] landed_score;
   matrix[T, K] f_score;
@@ -64,11 +64,32 @@ parameters {
 }
 transformed parameters {
   real b0;
+  vector[S] survey_biomass_sd;
+  vector[K] landings_sd;
+  vector[K] discards_sd;
+  vector[K] sigma_landed;
+  vector[K] sigma_f;
+  real sigma_b;
   vector[S] log_q;
   matrix[T, K] logit_landed = rep_matrix(0, T, K);
   matrix[T, K] log_f;
   vector[T] log_peb;
   real log_jacobian;
+  {
+    vector[S + 1] surveys = bounded_sds(survey_sd_score, survey_sd_prior);
+    vector[K + 1] landings = bounded_sds(landings_sd_score, catch_sd_prior);
+    vector[K + 1] discards = bounded_sds(discards_sd_score, catch_sd_prior);
+    vector[K + 1] landed = bounded_sds(sigma_landed_score, sigma_landed_prior);
+    vector[K + 1] fishing = bounded_sds(sigma_f_score, sigma_f_prior);
+    vector[2] process = bounded_sds([sigma_b_score]', sigma_b_prior);
+    survey_biomass_sd = head(surveys, S);
+    landings_sd = head(landings, K);
+    discards_sd = head(discards, K);
+    sigma_landed = head(landed, K);
+    sigma_f = head(fishing, K);
+    sigma_b = process[1];
+    log_jacobian = surveys[S + 1] + (landings + discards + landed + fishing)[K + 1] + process[2];
+  }
   {
     matrix[T, K + 1] weighted;
     matrix[T, K + 1] precision;
@@ -76,12 +97,13 @@ transformed parameters {
     // A logit would squeeze the low values of B0, where the early catches make a cliff.
     vector[2] value = bounded_value(b0_score, log(b0_guess), 0.15, log(b0_prior));
     b0 = exp(value[1]);
-    log_jacobian = value[2];
+    log_jacobian += value[2];
 
     for (j in 1:S) {
       real scale = sqrt(0.25 + square(survey_biomass_sd[j]) / sum(index_seen[:, j]));
-      // exp(-50) of the upper limit stands for zero.
-      value = bounded_value(q_score[j], log(q_guess[j]), scale, log(q_max[j]) + [-50, 0]');
+      // A more productive stock can be smaller, so q goes with r. exp(-50) stands for zero.
+      value = bounded_value(q_score[j], log(index_per_catch[j] * 2 * f_msy), scale,
+                            log(q_max[j]) + [-50, 0]');
       log_q[j] = value[1];
       log_jacobian += value[2];
     }
@@ -124,7 +146,7 @@ model {
 
   target += log_jacobian;
   f_msy ~ beta(f_msy_prior[1], f_msy_prior[2]);
-  // Uniform priors on sqrt(B0), B1, q and the first f, as densities of their logs.
+  // The other priors are uniform: those on sqrt(B0), B1, q and the first f as densities of logs.
   // D1 keeps f below Table D2's limit of 3, because biomass must stay positive.
   target += 0.5 * log(b0) + log_peb[1] + sum(log_q) + sum(log_f[1]);
 

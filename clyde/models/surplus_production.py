@@ -19,6 +19,7 @@ Limits = tuple[float, float]
 _FEWEST_YEARS = 5
 _KINDS = ("landings", "discards")
 _BY_FLEET = ("landings_sd", "discards_sd", "sigma_landed", "sigma_f")
+_BY_SURVEY = ("survey_biomass_sd", "survey_sd_score", "q_score", "log_q")
 _PATHS = ("landed_score", "f_score", "logit_landed", "log_f")
 
 
@@ -31,6 +32,7 @@ class SurplusProduction(Model):
     """
 
     program: ClassVar[str] = "surplus_production"
+    target_acceptance: ClassVar[float] = 0.93
 
     b0_min: float | None = None  # tonnes; the prior is uniform on the square root of B0
     b0_max: float | None = None
@@ -41,7 +43,7 @@ class SurplusProduction(Model):
     catch_sd_prior: Limits = (0.05, 1)
     sigma_landed_prior: Limits = (0, 10)
     sigma_f_prior: Limits = (0, 1)
-    sigma_b_prior: Limits = (0, 1)
+    sigma_b_prior: Limits = (0.05, 1)
     z50_prior: Limits | None = None  # log tonnes
     zr_prior: Limits = (1, 100)
 
@@ -58,8 +60,8 @@ class SurplusProduction(Model):
 
         # Start from a stock that is large enough to have borne its catches at a middling r.
         b0 = float(np.clip(8 * total.max(), *_inner(limits["b0_prior"], 0.1)))
-        q = np.exp(np.nanmean(np.log(index * 0.4 / total[:, None]), axis=0))
-        q_max = np.full(surveys, self.q_max) if self.q_max is not None else 100 * q
+        per_catch = np.exp(np.nanmean(np.log(index / total[:, None]), axis=0))
+        q_max = 50 * per_catch if self.q_max is None else np.full(surveys, self.q_max)
         if not (q_max > 0).all():
             raise UserError(f"q_max must be above 0, not {self.q_max}.")
         data = {
@@ -77,24 +79,22 @@ class SurplusProduction(Model):
             "f_msy_prior": np.array(self.f_msy_prior, dtype=float),
             "q_max": q_max,
             "b0_guess": b0,
-            "q_guess": np.minimum(q, q_max),
+            "index_per_catch": per_catch,
             "catch_guess": catch,
             "idle": (by_kind.max(axis=1) == 0).astype(float),
         }
 
-        def near(value: float, prior: str, *shape: int) -> np.ndarray:
-            return np.full(shape, np.clip(value, *_inner(limits[prior], 0.002)))
-
         start = {
             "f_msy": 0.3,
-            "survey_biomass_sd": near(0.7, "survey_sd_prior", surveys),
-            "landings_sd": near(0.2, "catch_sd_prior", fleets),
-            "discards_sd": near(0.2, "catch_sd_prior", fleets),
-            "sigma_landed": near(0.7, "sigma_landed_prior", fleets),
-            "sigma_f": near(0.3, "sigma_f_prior", fleets),
-            "sigma_b": near(0.2, "sigma_b_prior"),
-            "z50": near(np.log(records[records > 0].min()), "z50_prior"),
-            "zr": near(1.3, "zr_prior"),
+            "z50": np.clip(np.log(records[records > 0].min()), *_inner(limits["z50_prior"], 0.002)),
+            "zr": _inner(limits["zr_prior"], 0.003)[0],
+            # A score of 2 is a standard deviation of about 0.2 above its lower limit; 5 is 0.75.
+            "survey_sd_score": np.full(surveys, 5.0),
+            "landings_sd_score": np.full(fleets, 2.0),
+            "discards_sd_score": np.full(fleets, 2.0),
+            "sigma_landed_score": np.full(fleets, 5.0),
+            "sigma_f_score": np.full(fleets, 2.5),
+            "sigma_b_score": 2.0,
             "b0_score": 0.0,
             "q_score": np.zeros(surveys),
             "landed_score": np.zeros((years, fleets)),
@@ -121,9 +121,9 @@ class SurplusProduction(Model):
             data=data,
             start=start,
             dims={
-                **dict.fromkeys(_BY_FLEET, ("fleet",)),
+                **{name + end: ("fleet",) for name in _BY_FLEET for end in ("", "_score")},
                 **dict.fromkeys(_PATHS, ("year", "fleet")),
-                **dict.fromkeys(("survey_biomass_sd", "q_score", "log_q"), ("survey",)),
+                **dict.fromkeys(_BY_SURVEY, ("survey",)),
                 **dict.fromkeys(("biomass_score", "log_peb"), ("year",)),
             },
             coords={dim: observed[dim].values.tolist() for dim in ("year", "fleet", "survey")},

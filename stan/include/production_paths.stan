@@ -17,6 +17,19 @@ vector bounded_value(real z, real centre, real scale, vector limits) {
           + log1m_exp((low - high) / scale)]';
 }
 
+// Standard deviations, on a scale that is logarithmic when they are large and linear near zero.
+// On a log scale throughout, chains would linger in a long lower tail.
+vector bounded_sds(vector z, vector limits) {
+  vector[rows(z)] values;
+  real log_jacobian = 0;
+  for (i in 1:rows(z)) {
+    vector[2] shifted = bounded_value(z[i], log(limits[1] + 0.3), 0.25, log(limits + 0.3));
+    values[i] = exp(shifted[1]) - 0.3;
+    log_jacobian += shifted[1] + shifted[2];
+  }
+  return append_row(values, log_jacobian);
+}
+
 // A random walk seen with the given precisions; `weighted` is observation times precision.
 vector walk_path(vector z, vector weighted, vector precision, real step_variance) {
   int T = rows(z);
@@ -45,6 +58,7 @@ matrix root(matrix V) {
 // The states x = (log f of each fleet, log B), a column for each year; every entry of the extra
 // last column is the log Jacobian. Column k of `weighted` and `precision` is about the log catch
 // of fleet k, and the last column about log B itself. `step_sd` is for the walks of f, then D1.
+// All the states move together, so the catches can give way when process error cannot.
 //
 // D1 says that survivors, catches and crowding (r B^2 / B0) sum to (1 + r) B, which is linear in
 // logs while their shares are fixed. The shares start near equilibrium, given the rough catches
@@ -52,50 +66,55 @@ matrix root(matrix V) {
 matrix state_path(matrix z, matrix weighted, matrix precision, vector step_sd, real r, real b0,
                   matrix catch_guess, vector log_b1_limits) {
   int T = rows(z);
-  int n = cols(z);
-  int K = n - 1;
+  int K = cols(z) - 1;
+  int n = K + 1;  // where log B sits in x
+  int m = n + 1;  // x ends in a constant 1, so that one matrix holds slopes and intercepts
   int passes = 2;
   vector[K] ones = rep_vector(1, K);
-  vector[n] biomass = one_hot_vector(n, n);
-  matrix[n, n] P = diag_matrix(inv_square(step_sd));
-  // Each row is what one kind of observation sees of the state.
-  matrix[n, n] seen = append_col(identity_matrix(n)[:, 1:K], rep_vector(1, n));
-  matrix[n, n * n] seen_squared;
-  for (i in 1:n) seen_squared[i] = to_row_vector(seen[i]' * seen[i]);
-  matrix[n * n, T] J_seen = (precision * seen_squared)';
-  matrix[n, T] h_seen = (weighted * seen)';
+  matrix[m, m] I = identity_matrix(m);
+  matrix[m, m] step_variance = diag_matrix(append_row(square(step_sd), 0));
+
+  // A year's observations have log density -x' Q x / 2; column t of Q_seen holds that year's Q.
+  matrix[m * m, 2 * n] patterns;
+  matrix[m * m, m] biomass_row;
+  for (i in 1:n) {
+    vector[m] seen = i < n ? I[:, i] + I[:, n] : I[:, n];
+    patterns[:, i] = to_vector(seen * seen');
+    patterns[:, n + i] = -to_vector(seen * I[m] + I[:, m] * seen');
+  }
+  for (i in 1:m) biomass_row[:, i] = to_vector(I[:, n] * I[i]);
+  matrix[m * m, T] Q_seen = patterns * append_col(precision, weighted)';
 
   vector[T - 1] yield = catch_guess[1:(T - 1)] * ones;
   vector[T - 1] survivors = rep_vector(1, T - 1);
   vector[T - 1] crowding = r * yield ./ (r * b0 + yield);
   matrix[T - 1, K] caught = diag_pre_multiply((r - crowding) ./ yield, catch_guess[1:(T - 1)]);
-  array[T] matrix[n, n] V;  // the variance of x[t] given x[t - 1] and the data from t onwards
-  array[T] vector[n] h;
-  matrix[n, T] x;
+  array[T - 1] matrix[m, m] steer;  // from a prediction of next year to its mean given the data
+  array[T - 1] matrix[m, m] step;
+  matrix[n, n] V1;
+  matrix[m, T] x;
   for (pass in 1:passes) {
-    // The change in log B is slope * x + intercept, plus process error.
     vector[T - 1] total = survivors + caught * ones + crowding;
-    matrix[T - 1, n] slope = diag_pre_multiply(-inv(survivors), append_col(caught, crowding));
-    vector[T - 1] intercept = log(survivors)
-      + (total .* log((1 + r) ./ total) + (caught .* log(caught)) * ones
-         + crowding .* log(crowding * (b0 / r))) ./ survivors;
-    matrix[n, n] J = to_matrix(J_seen[:, T], n, n);
-    h[T] = h_seen[:, T];
+    vector[T - 1] intercept = survivors .* log(survivors) + (caught .* log(caught)) * ones
+                              + crowding .* log(crowding * (b0 / r))
+                              + total .* log((1 + r) ./ total);
+    matrix[T - 1, m] growth = diag_pre_multiply(
+      inv(survivors), append_col(-append_col(caught, crowding), intercept));
+    matrix[m * m, T - 1] A_all = rep_matrix(to_vector(I), T - 1) + biomass_row * growth';
+
+    // Backwards, Q gathers what this year and all later ones say about the state.
+    matrix[m, m] Q = to_matrix(Q_seen[:, T], m, m);
     for (back in 1:(T - 1)) {
       int t = T - back;
-      V[t + 1] = inverse(J + P);
-      matrix[n, n] A = identity_matrix(n) + biomass * slope[t];
-      matrix[n, n] gain = A' * P * V[t + 1];
-      h[t] = h_seen[:, t] + gain * (h[t + 1] - J[:, n] * intercept[t]);
-      J = to_matrix(J_seen[:, t], n, n) + gain * J * A;
+      matrix[m, m] A = to_matrix(A_all[:, t], m, m);
+      steer[t] = inverse(I + step_variance * Q);
+      step[t] = steer[t] * A;
+      Q = to_matrix(Q_seen[:, t], m, m) + A' * Q * step[t];
     }
-    V[1] = inverse(J);
-    x[:, 1] = V[1] * h[1];
+    V1 = inverse(Q[1:n, 1:n]);
+    x[:, 1] = append_row(-V1 * Q[1:n, m], 1);
     if (pass < passes) {
-      for (t in 1:(T - 1)) {
-        vector[n] predicted = x[:, t] + biomass * (slope[t] * x[:, t] + intercept[t]);
-        x[:, t + 1] = V[t + 1] * (h[t + 1] + P * predicted);
-      }
+      for (t in 1:(T - 1)) x[:, t + 1] = step[t] * x[:, t];
       survivors = exp(x[n, 2:T] - x[n, 1:(T - 1)])';
       caught = exp(x[1:K, 1:(T - 1)])';
       crowding = exp(x[n, 1:(T - 1)])' * (r / b0);
@@ -103,18 +122,26 @@ matrix state_path(matrix z, matrix weighted, matrix precision, vector step_sd, r
   }
 
   // The first biomass keeps within its prior's limits, and the first f follow from it.
-  vector[n] with_biomass = V[1][:, n] / V[1][n, n];
-  vector[2] first = bounded_value(z[1, n], x[n, 1], sqrt(V[1][n, n]), log_b1_limits);
-  matrix[K, K] L1 = root((V[1] - with_biomass * V[1][n])[1:K, 1:K]);
-  real log_jacobian = first[2] + sum(log(diagonal(L1)));
-  x[:, 1] = x[:, 1] + with_biomass * (first[1] - x[n, 1]) + append_row(L1 * z[1, 1:K]', 0);
-  // Going forward with D1 itself keeps the map exact as process error vanishes.
+  vector[n] with_biomass = V1[:, n] / V1[n, n];
+  vector[2] first = bounded_value(z[1, n], x[n, 1], sqrt(V1[n, n]), log_b1_limits);
+  matrix[K, K] L1 = root((V1 - with_biomass * V1[n])[1:K, 1:K]);
+  vector[n] state = x[1:n, 1] + with_biomass * (first[1] - x[n, 1])
+                    + append_row(L1 * z[1, 1:K]', 0);
+
+  // Going forwards with D1 itself keeps the map exact as process error vanishes.
   row_vector[n] losses = append_col(ones', r / b0);
+  matrix[m, n] variance = step_variance[:, 1:n];
+  matrix[n, T] scores = z';
+  matrix[n, T] path;
+  matrix[n, T - 1] scales;
+  path[:, 1] = state;
   for (t in 1:(T - 1)) {
-    matrix[n, n] L = root(V[t + 1]);
-    vector[n] predicted = x[:, t] + biomass * log(1 + r - losses * exp(x[:, t]));
-    x[:, t + 1] = V[t + 1] * (h[t + 1] + P * predicted) + L * z[t + 1]';
-    log_jacobian += sum(log(diagonal(L)));
+    matrix[n, m] towards = steer[t, 1:n];
+    matrix[n, n] L = root(towards * variance);
+    state[n] += log(1 + r - losses * exp(state));
+    state = towards * append_row(state, 1) + L * scores[:, t + 1];
+    path[:, t + 1] = state;
+    scales[:, t] = diagonal(L);
   }
-  return append_col(x, rep_vector(log_jacobian, n));
+  return append_col(path, rep_vector(first[2] + sum(log(diagonal(L1))) + sum(log(scales)), n));
 }
