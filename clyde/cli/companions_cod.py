@@ -1,0 +1,95 @@
+"""`clyde flemish-cap` and `clyde west-of-scotland`: two cod assessments on any stock folder."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from clyde.errors import UserError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+    from clyde.fits import Fit
+
+
+def register(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
+    summary = "fit NAFO's Flemish Cap model, and give limits, projections and risks"
+    flemish = commands.add_parser("flemish-cap", help=summary, description=summary)
+    flemish.set_defaults(handler=_flemish_cap)
+    add = flemish.add_argument
+    add("--b-lim-year", type=int, required=True, metavar="YEAR", help="its SSB is Blim")
+    add("--interim-catch", type=float, metavar="T", help="next year's (default: status quo F)")
+    add("--catch", type=float, nargs="+", default=[], metavar="T", help="catches to project")
+
+    summary = "fit the West of Scotland model with free and with flat-topped selectivity"
+    west = commands.add_parser("west-of-scotland", help=summary, description=summary)
+    west.set_defaults(handler=_west_of_scotland)
+    add = west.add_argument
+    add("--baseline-year", type=int, metavar="YEAR", help="SSB is set against it (default: first)")
+
+    for parser in (flemish, west):
+        parser.add_argument("stock", metavar="DIR", help="a stock folder")
+        parser.add_argument("--out", type=Path, metavar="DIR", help="a new folder for the results")
+        parser.add_argument("--seed", type=int)
+        parser.add_argument("--engine", help="auto, cmdstan or embedded")
+
+
+def _flemish_cap(options: argparse.Namespace) -> None:
+    import clyde
+    from clyde.companions.flemish_cap import advice
+    from clyde.companions.flemish_cap.model import FLEMISH_CAP
+
+    _require_new(options.out)
+    stock = clyde.load_stock(options.stock)
+    fit = clyde.fit(FLEMISH_CAP, stock, seed=options.seed, engine=options.engine)
+    points = advice.limits(fit, options.b_lim_year)
+    future = advice.project(fit, points, options.interim_catch, options.catch)
+    tables = {"limits": _intervals(points), "projections": advice.risks(future, points)}
+    _report([fit], tables, options.out)
+
+
+def _west_of_scotland(options: argparse.Namespace) -> None:
+    import pandas as pd
+
+    import clyde
+    from clyde.companions.west_of_scotland import RUNS, contrast
+
+    _require_new(options.out)
+    stock = clyde.load_stock(options.stock)
+    fits = clyde.fit_many([(run, stock) for run in RUNS], seed=options.seed, engine=options.engine)
+    year, baseline = contrast.last_catch_year(fits[0]), options.baseline_year
+    if baseline is None:
+        baseline = int(fits[0].observed.year[0])
+    cases = {(fit.name, year): _intervals(contrast.status(fit, year, baseline)) for fit in fits}
+    _report(fits, {"contrast": pd.concat(cases, names=["run", "year"])}, options.out)
+
+
+def _require_new(folder: Path | None) -> None:
+    if folder and folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
+        raise UserError(f"{folder} already exists. Choose a new name for --out.")
+
+
+def _intervals(draws: xr.Dataset) -> pd.DataFrame:
+    limits = draws.to_dataframe().quantile([0.025, 0.5, 0.975])
+    return limits.set_axis(["lower", "median", "upper"]).T.rename_axis("quantity")
+
+
+def _report(fits: Sequence[Fit], tables: Mapping[str, pd.DataFrame], out: Path | None) -> None:
+    from clyde.report import results, spreadsheets, text
+
+    for fit in fits:
+        print(f"{fit.label}: {fit.provenance['stock']}")
+    for table in tables.values():
+        shown = table.drop(columns=table.filter(regex="_(lower|upper)$").columns)
+        print("\n" + shown.to_string(float_format=text.number, na_rep=""))
+    if out:
+        caveats = "; ".join(dict.fromkeys(caveat for fit in fits for caveat in fit.caveats))
+        for name, table in tables.items():
+            spreadsheets.write_csv(table.reset_index().assign(caveats=caveats), out / f"{name}.csv")
+        for fit in fits:
+            results.write(fit, out / fit.name, save=True)
+        print(f"\nResults are in {out}")

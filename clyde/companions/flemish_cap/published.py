@@ -1,0 +1,98 @@
+"""The published Flemish Cap results, and ours beside them."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+
+import clyde
+from clyde import paths
+from clyde.companions.flemish_cap import advice
+from clyde.companions.flemish_cap.model import FLEMISH_CAP
+from clyde.models.base import Run
+
+if TYPE_CHECKING:
+    from clyde.fits import Fit
+
+B_LIM_YEAR = 2007
+INTERIM_CATCH = 1500  # t: the total allowable catch for the year after the data
+CATCHES = (1500, 1875, 2250, 3000)
+
+_BY_M = (
+    "M at age 1 is barely informed by the data, and recruitment scales with it. "
+    "The Flemish Cap chapter traces the gap to the prior on first-year numbers."
+)
+_BY_TAIL = (
+    "A risk is the tail of a distribution, so a small shift in SSB or Blim moves it a long way. "
+    "Ours also lacks the uncertainty in maturity, of which only the medians are printed."
+)
+
+
+def summary() -> xr.Dataset:
+    """Table 7: `median` and the 80% limits `lower` and `upper`, by quantity and year."""
+    return _read("table7").set_index(["quantity", "year"]).to_xarray()
+
+
+def natural_mortality() -> xr.DataArray:
+    """Table 10: the posterior median at each age."""
+    return _read("table10").set_index("age")["natural_mortality"].to_xarray()
+
+
+def projections() -> pd.DataFrame:
+    """Tables 11 to 26, by scenario and year. Percentages are text, since many read "<1"."""
+    return _read("projections").set_index(["scenario", "year"])
+
+
+def as_published(run: Run = FLEMISH_CAP) -> Run:
+    """The run, stopped at the report's last year in case later ones have been added."""
+    return run.with_changes(run.name, run.description, last_year=int(summary().year[-1]))
+
+
+def differences(fit: Fit) -> xr.DataArray:
+    """Our median over Table 7's, less 1, by quantity and year."""
+    medians = summary()["median"]
+    ours = fit.draws[list(medians.quantity.values)].median("sample").to_dataarray("quantity")
+    return ours / medians - 1
+
+
+def scorecard() -> pd.DataFrame:
+    """The report's stock estimates, limits and projections, each with a verdict."""
+    from clyde.report.scorecard import read_claims, score
+
+    fit = clyde.fit(as_published())
+    points = advice.limits(fit, B_LIM_YEAR)
+    future = advice.project(fit, points, INTERIM_CATCH, CATCHES)
+    printed, last = summary(), int(fit.draws.year[-1])
+
+    # Each claim's id gives its published figures and our draws.
+    rows: dict[str, tuple[list[Any], Any]] = {}
+    for name, quantity, year in (
+        *((quantity, quantity, last) for quantity in printed.quantity.values),
+        ("b_lim", "ssb", B_LIM_YEAR),
+    ):
+        row = printed.sel(quantity=quantity, year=year)
+        figures = [float(row[column]) for column in ("median", "lower", "upper")]
+        rows[name] = figures, fit.draws[quantity].sel(year=year)
+    for age in (1, 2, 8):
+        figures = [float(natural_mortality().sel(age=age))]
+        rows[f"m_{age}"] = figures, fit.draws.natural_mortality.sel(age=age)
+    for scenario, table in projections().groupby("scenario"):
+        path = future.sel(scenario=scenario)
+        for name in ("ssb", "biomass"):
+            figures = table.iloc[-1][[name, f"{name}_lower", f"{name}_upper"]].tolist()
+            rows[f"{scenario}_{name}"] = figures, path[name].isel(year=-1)
+        rows[f"{scenario}_catch"] = [table["catch"].iloc[1]], path.catch.isel(year=1)
+        risk = pd.to_numeric(table["percent_below_b_lim"], errors="coerce").iloc[2]
+        rows[f"{scenario}_risk"] = [risk], 100 * (path.ssb.isel(year=2) < points.b_lim).mean()
+
+    known = pd.DataFrame([row[0] for row in rows.values()], list(rows), dtype=float)
+    claims = read_claims("flemish_cap", known.set_axis(["published", "lower", "upper"], axis=1))
+    ours = {name: rows[name][1] if name in rows else points[name] for name in claims.index}
+    reasons = {name: _BY_TAIL for name in ours if name.endswith("_risk")}
+    return score(claims, ours, reasons | {"recruitment": _BY_M, "m_1": _BY_M})
+
+
+def _read(table: str) -> pd.DataFrame:
+    return pd.read_csv(paths.data("published", f"flemish_cap_{table}.csv"))

@@ -1,0 +1,86 @@
+"""West of Scotland cod as Cook (2019) set it up, and our results beside the paper's."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+import pandas as pd
+
+import clyde
+from clyde import paths
+from clyde.companions.west_of_scotland import contrast
+from clyde.companions.west_of_scotland.model import FLAT, FREE
+from clyde.readers.ices import read_ices_stock
+from clyde.stock import Stock
+
+BASELINE_YEAR = 1992  # ICES took this year's SSB as Blim
+
+_FOLDERS = ("cod6a_wgcse2018", "cod6a_wgcse2021")
+_SETTINGS = {
+    "first_year": 1983,
+    "reference_age": 4,
+    "misreported_years": [1996, 2005],
+    "surveys_left_out": ["IR-WCGFS"],
+    "log_numbers_prior": [3, 20],
+    "log_q_prior": [-20, 3],
+}
+
+_BY_ICES = (
+    "The figure is from ICES's 2017 assessment, which the paper says its flat case follows "
+    "closely; the flat case's own value is not printed. That assessment used only the two "
+    "first-quarter surveys and had a year less data."
+)
+_BY_LEVEL = (
+    "The slopes scale with the level of F, which the free case determines poorly, and the two "
+    "effort series fall together, so their shares are hard to separate. Our natural mortality "
+    "also comes from a later ICES assessment than the paper's."
+)
+
+
+def real_stock() -> Stock | None:
+    """The stock, or None when CLYDE_EXTERNAL_DATA does not hold its files."""
+    if not all(paths.external(folder) for folder in _FOLDERS):
+        return None
+    return dataclasses.replace(
+        read_ices_stock("cod"),
+        oldest_age=6,
+        plus_group=False,
+        settings={FREE.model.program: _SETTINGS},
+    )
+
+
+def efforts() -> dict[str, pd.DataFrame]:
+    """Table 1 in millions of kW days. Its Scottish columns are printed in thousands."""
+    table = pd.read_csv(paths.data("published", "west_of_scotland_effort.csv"), index_col="year")
+    return {
+        "Scottish": table[["TR1", "TR2"]] / 1e3,
+        "EU": table[["regulated", "unregulated"]] / 1e6,
+    }
+
+
+def scorecard() -> pd.DataFrame:
+    """The paper's claims, each with a verdict; no rows without the real files."""
+    from clyde.report.scorecard import score
+
+    if (stock := real_stock()) is None:
+        return score("west_of_scotland", {})
+    fits = clyde.fit_many([(FREE, stock), (FLAT, stock)])
+    year = contrast.last_catch_year(fits[0])
+    free, flat = (contrast.status(fit, year, BASELINE_YEAR) for fit in fits)
+    terms, _ = contrast.regress_on_effort(
+        fits[0].draws.f_mean.median("sample").to_series(), efforts()
+    )
+    slopes = terms["estimate"].droplevel("effort").drop("intercept").to_dict()
+    ours: dict[Any, Any] = {
+        "peak_age": free.peak_age,
+        "free_recovery": free.ssb_over_baseline,
+        "flat_recovery": flat.ssb_over_baseline,
+        "flat_f": flat.f_mean,
+        **slopes,
+        **terms["r_squared"].groupby("effort").first().add_suffix("_r_squared").to_dict(),
+    }
+    reasons = dict.fromkeys(["flat_recovery", "flat_f"], _BY_ICES) | dict.fromkeys(
+        slopes, _BY_LEVEL
+    )
+    return score("west_of_scotland", ours, reasons)
