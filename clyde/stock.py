@@ -33,7 +33,7 @@ _Weights = TypeVar("_Weights")
 
 def lorenzen_mortality(weight: _Weights) -> _Weights:
     """Natural mortality per year from weight in kg (Lorenzen 1996, whose weights are grams)."""
-    return 3.69 * (1000 * weight) ** -0.305  # type: ignore[operator, no-any-return]
+    return 3.69 * (1000 * weight) ** -0.305  # type: ignore[operator]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """A text file or workbook as rows of cells, whatever its encoding and separator."""
 
 import codecs
+import contextlib
 import csv
 import gzip
 import io
@@ -18,6 +19,7 @@ MAX_BYTES = 100_000_000  # after decompression
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 1000
 _HEADER_WITHIN = 100  # rows
+_END = "END-OF-TABLE"
 
 Cell = str | float
 Score = Callable[[Sequence[Cell]], int]
@@ -93,19 +95,23 @@ def _best_header(rows: Sequence[Sequence[Cell]], score: Score) -> tuple[int, int
 
 def _delimited(file: str, text: str, score: Score) -> Grid:
     def split(separator: str, limit: int) -> list[list[Cell]]:
-        lines = io.StringIO(text)
-        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-        try:
-            return [list(row) for row in islice(reader, limit)]
-        except csv.Error:
-            message = f"{file}, row {reader.line_num}: a cell never ends. Close its quotation mark."
-            raise UserError(message) from None
+        rows: list[list[Cell]] = []
+        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        with contextlib.suppress(csv.Error):  # an overlong cell, which is reported below
+            rows.extend(map(list, islice(reader, limit)))
+        return rows
 
+    # An unclosed quotation mark swallows the rest of the file, and this last row with it.
+    text += f"\n{_END}"
     headers = {mark: _best_header(split(mark, _HEADER_WITHIN), score) for mark in ",;\t| "}
     # A title may hold the words of the headings, so spaces separate only when nothing else does.
     marks = ",;\t|" if max(headers[mark][0] for mark in ",;\t|") > 1 else ",;\t| "
     separator = max(marks, key=lambda mark: headers[mark][0])
-    return Grid(split(separator, MAX_ROWS + 1), headers[separator][1], separator)
+    rows = split(separator, MAX_ROWS + 2)
+    if len(rows) <= MAX_ROWS + 1 and rows[-1:] != [[_END]]:
+        row = len(rows) if _END in str(rows[-1:]) else len(rows) + 1
+        raise UserError(f"{file}, row {row}: a cell never ends. Close its quotation mark.")
+    return Grid(rows[:-1], headers[separator][1], separator)
 
 
 def _workbook(file: str, raw: bytes, score: Score, max_bytes: int) -> Grid:

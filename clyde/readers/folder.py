@@ -214,7 +214,7 @@ class _Assembly:
             ratio = np.median(np.nansum(products, axis=2)[compared] / total[compared])
             if not 0.1 < ratio < 10:
                 message = f"numbers times weights are {ratio:.2g} times the total {part}, so only "
-                self.found.note(file, message + f"their proportions are sound. Check [units].")
+                self.found.note(file, message + "their proportions are sound. Check [units].")
 
     def _survey_at_age(self) -> None:
         name, total = "survey_at_age", self.values["survey_total"]
@@ -255,7 +255,7 @@ class _Assembly:
                 self.found.problem(table.file, f"{year} {message}", rows[0])
 
     def _note_unused(self) -> None:
-        for name, table in self.tables.items():
+        for table in self.tables.values():
             if "year" in table.frame and (extra := set(table.frame.year) - {*self.coords["year"]}):
                 message = f"{spans(extra)} is not used: it has no catch or survey."
                 self.found.note(table.file, message)

@@ -29,7 +29,7 @@ LAYOUTS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
 }
 _ALIASES = {"catch": {"catch": "landings"}, "creel_landings": {"creel_landings": "landings"}}
 _SPELLINGS = {"tonnes": "t", "tonne": "t", "tons": "t", "grams": "g", "kilograms": "kg"}
-_HEAVIEST_KG = 1000
+_HEAVIEST_KG = 50  # few assessed fish average more, and few in grams average less
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Table:
     def ages(self) -> list[int]:
         if "age" in self.frame:
             return sorted(self.frame["age"])
-        return sorted(column for column in self.frame.columns.tolist() if isinstance(column, int))
+        return sorted(int(label) for label in self.frame.columns.tolist() if str(label).isdigit())
 
 
 def read_tables(folder: Path, about: Description, found: Findings) -> dict[str, Table]:
@@ -86,6 +86,7 @@ def _find_files(folder: Path, found: Findings) -> dict[str, Path]:
 
 def _read(name: str, path: Path, about: Description, found: Findings) -> pd.DataFrame:
     keys, values = LAYOUTS[name]
+    earlier = len(found.problems)
     series = {"fleet": about.fleets, "survey": tuple(survey.name for survey in about.surveys)}
     frame = read_table(
         path,
@@ -111,6 +112,8 @@ def _read(name: str, path: Path, about: Description, found: Findings) -> pd.Data
             for year, survey in zip(frame["year"], frame["survey"], strict=True)
         ]
     _check_ages(Table(file, frame), attrs["plus_age"], about, found)
+    if name.endswith("_at_age") and len(found.problems) == earlier:
+        _note_unsampled_ages(Table(file, frame), about, found)
     for column in frame.columns.difference(list(keys), sort=False):
         quantity = str(column) if values else name
         _check_unit(file, column, quantity, attrs["units"].get(column), about, found)
@@ -170,6 +173,19 @@ def _check_ages(table: Table, plus_age: int | None, about: Description, found: F
         found.note(table.file, message, column=f"{plus_age}+")
 
 
+def _note_unsampled_ages(table: Table, about: Description, found: Findings) -> None:
+    """People leave a cell empty for "none caught", but the models will take it as unknown."""
+    oldest, series = about.oldest_age, "fleet" if "fleet" in table.frame else "survey"
+    if oldest is not None and table.ages[-1] < oldest:
+        message = f"stops at age {table.ages[-1]}, so older ages up to {oldest} are missing, not 0."
+        found.note(table.file, message)
+    given = table.frame[table.ages].notna()
+    usual = given.groupby(table.frame[series]).transform("any")
+    if len(rows := given.index[given.any(axis=1) & (usual & ~given).any(axis=1)]):
+        message = "some ages are empty, so are missing. Write 0 if no such fish were caught."
+        found.note(table.file, message, spans(rows))
+
+
 def _check_unit(
     file: str, column: object, quantity: str, unit: str | None, about: Description, found: Findings
 ) -> None:
@@ -190,7 +206,10 @@ def _check_biology(
         limit, fault = 10.0, "is too high for a natural mortality. Give a rate per year."
     elif quantity.endswith("_weight") and about.units["weight"] == "kg":
         limit = _HEAVIEST_KG
-        fault = f'kg looks like grams. Divide by 1000, or set weight = "g" in {FILE}.'
+        fault = (
+            f'kg looks like grams. Divide by 1000, or set weight = "g" in {FILE}. '
+            "(Fish that really are this heavy must be given in grams.)"
+        )
     else:
         return
     if len(high := values[values > limit]):

@@ -63,7 +63,7 @@ def read_ices_stock(
 def read_ices_summary(stock: str, assessment_year: int = 2018) -> pd.DataFrame:
     """ICES's own results by year: recruitment (thousands), SSB (t), mean F and catches (t)."""
     columns = list(_SUMMARY.values())
-    return read_table(
+    summary = read_table(
         _external(f"{_recipe(stock).folder}/ices_summary_{assessment_year}.csv"),
         {"year": int} | dict.fromkeys(columns, float),
         optional=columns,
@@ -71,6 +71,9 @@ def read_ices_summary(stock: str, assessment_year: int = 2018) -> pd.DataFrame:
         aliases=_SUMMARY,
         ignore_others=True,
     ).set_index("year")
+    catches = summary.columns.intersection(["landings", "discards", "industrial_bycatch", "catch"])
+    summary.loc[summary.index >= assessment_year, catches] = float("nan")  # some are given as 0
+    return summary
 
 
 def _recipe(stock: str) -> _Recipe:

@@ -119,7 +119,7 @@ class _Conversion:
                 "Give it with --file maturity=PATH or --biology TABLE."
             )
         self.catch = catch
-        self.ages: list[int] = catch.values.columns.tolist()
+        self.ages: list[int] = _ages(catch.values)
         self.years = self._years(years)
         self.used: set[str] = set()
         self.carried: dict[str, list[str]] = {}  # years to the biology they lack
@@ -193,7 +193,7 @@ class _Conversion:
         if (table := self.tables.get(role)) is None:
             return None
         self.used.add(role)
-        held = table.values.columns.tolist()
+        held = _ages(table.values)
         if set(self.ages) - set(held) or (role.endswith("_at_age") and held != self.ages):
             raise UserError(
                 f"{table.file}: holds ages {spans(held)}, but {self.catch.file} holds "
@@ -214,7 +214,7 @@ class _Conversion:
         file = self.tables["catch_at_age"].file
         if landings is None and discards is None:
             landings = self._get("landed_fraction")
-            if landings is not None and landings.max(axis=None) <= 1.001:
+            if landings is not None and not (landings > 1.001).any(axis=None):
                 landings = landings.clip(upper=1) * catch
             elif landings is not None:
                 message = "has values above 1, so is read as numbers landed, not as a fraction."
@@ -242,6 +242,10 @@ class _Conversion:
                 if source != role:
                     self.found.note(self.tables[source].file, f"is assumed for {role}.")
                 weights[role] = self._filled(source)
+                unweighed = (numbers > 0) & ~(self.tables[source].values.reindex_like(numbers) > 0)
+                if len(years := unweighed.index[unweighed.any(axis=1)]):
+                    message = f"fish with no weight in {spans(years)} are counted at the mean."
+                    self.found.note(self.tables[source].file, message)
         if source := next((r for r in ("stock_weight", "catch_weight") if r in self.tables), ""):
             stock_weight = self._filled(source)
             if source == "catch_weight":
@@ -275,7 +279,7 @@ class _Conversion:
         if gaps := int(held.isna().to_numpy().sum()):
             message = f"{gaps} values of {role} are 0 or missing; each takes the mean for its age."
             self.found.note(table.file, message)
-        if unknown_ages := held.columns[held.isna().all()].tolist():
+        if unknown_ages := _ages(held.loc[:, held.isna().all()]):
             message = f"{role} at age {spans(unknown_ages)} is taken from the nearest age."
             self.found.note(table.file, message)
         held = held.fillna(held.mean().ffill().bfill())
@@ -291,13 +295,13 @@ class _Conversion:
             values, notes = survey.values.reindex(self.years), []
             if left := set(survey.values.index) - set(self.years):
                 notes.append(f"{spans(left)} is left out: it is outside the stock's years.")
-            if values.columns[0] < 0:
+            if _ages(values)[0] < 0:
                 biomass[:, n] = values.iloc[:, 0]
                 notes.append("is read as an index of biomass.")
             else:
-                if young := [age for age in values.columns.tolist() if age < first]:
+                if young := [age for age in _ages(values) if age < first]:
                     notes.append(f"age {spans(young)} is left out: it has no catch or biology.")
-                if old := [age for age in values.columns.tolist() if age > last]:
+                if old := [age for age in _ages(values) if age > last]:
                     values[last] = values.loc[:, last:].sum(axis=1, min_count=1)
                     notes.append(f"age {spans(old)} is added to age {last}.")
                 at_age[:, n] = values.reindex(columns=self.ages)
@@ -310,6 +314,10 @@ class _Conversion:
             "survey_biomass": (("year", "survey"), biomass),
             "survey_timing": ("survey", np.array([survey.timing for survey in self.surveys])),
         }
+
+
+def _ages(values: pd.DataFrame) -> list[int]:
+    return [int(age) for age in values.columns]
 
 
 def _most_caught_ages(data: xr.Dataset, oldest: int) -> tuple[int, int]:

@@ -66,7 +66,7 @@ def read_table(
     frame = table.values(places, kinds, signed)
     if any(name not in places for name in required):
         frame = pd.DataFrame(columns=list(dict.fromkeys([*required, *places])))
-    frame.attrs = attrs
+    frame.attrs = dict(attrs.items())
     if findings is None:
         found.raise_problems()
     return frame
@@ -189,9 +189,11 @@ class _Table:
                         votes["." if comma is None else ","] += 1
                     elif point != comma and not doubtful:
                         doubtful = cell.strip(), point, comma, rows[column.index(cell)], name
+        # Where the comma separates cells, a stray "0,5" must not turn 1.544 into 1544.
+        if doubtful and self.grid.separator == "," and "," not in doubtful[0]:
+            return "."
         if votes:
             return votes.most_common(1)[0][0]
-        # Where the comma separates cells, the point is the decimal mark.
         if doubtful and self.grid.separator != ",":
             text, point, comma, row, name = doubtful
             message = (
