@@ -90,7 +90,10 @@ def display(compared: pd.DataFrame) -> pd.DataFrame:
 
 
 def overview(fits: Sequence[Fit]) -> pd.DataFrame:
-    """One row a run: the last year's SSB, mean F and status, for age-structured fits."""
+    """One row a run: the last year's SSB, mean F and status, for age-structured fits.
+
+    "No MSY" is the share of draws without reference points, which the ratios leave out.
+    """
     rows = {}
     for fit in fits:
         last, status = fit.draws.isel(year=-1), msy.status(fit).isel(year=-1)
@@ -99,17 +102,9 @@ def overview(fits: Sequence[Fit]) -> pd.DataFrame:
             "Mean $F$": text.interval(last["f_mean"]),
             r"SSB / $B_\mathrm{MSY}$ (%)": text.interval(100 * status["b_over_b_msy"]),
             r"$F$ / $F_\mathrm{MSY}$": text.interval(status["f_over_f_msy"]),
+            "No MSY": text.percent(status["b_over_b_msy"].isnull().mean()),
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Run")
-
-
-def share_inside(base: Fit, other: Fit, quantity: str) -> float:
-    """The share of years in which `other`'s median lies within `base`'s 95% interval."""
-    limits, median = xr.align(
-        base.draws[quantity].quantile([0.025, 0.975], "sample"),
-        other.draws[quantity].median("sample"),
-    )
-    return float(((median >= limits[0]) & (median <= limits[1])).mean())
 
 
 def write(fits: Sequence[Fit], folder: Path | str) -> list[Path]:

@@ -155,11 +155,12 @@ def _verdict(row: pd.Series) -> str:
     return "differs"
 
 
-def read_claims(paper: str) -> pd.DataFrame:
+def read_claims(paper: str, figures: pd.DataFrame | None = None) -> pd.DataFrame:
     """`data/published/<paper>_claims.csv`, indexed by id.
 
     A claim is a value (`published`, with `lower` and `upper` if the paper gives an interval),
-    a range (`lower` and `upper` alone) or a limit (one of them alone).
+    a range (`lower` and `upper` alone) or a limit (one of them alone). Blanks are filled from
+    `figures`, also indexed by id, so that a table kept in its own file is not typed twice.
     """
     path = paths.data("published", f"{paper}_claims.csv")
     if not path.is_file():
@@ -176,6 +177,8 @@ def read_claims(paper: str) -> pd.DataFrame:
     for column in _FIGURES:
         numbers = pd.to_numeric(claims[column], errors="coerce")
         refuse(numbers.isna() & (claims[column].str.strip() != ""), f"{column} is not a number")
+        if figures is not None:
+            numbers = numbers.fillna(claims.id.map(figures[column]))
         claims[column] = numbers.astype(float)
     refuse(claims[_FIGURES].isna().all(axis=1), "give a published value, a range or a limit")
     refuse(claims.lower > claims.upper, "lower is above upper")

@@ -50,15 +50,17 @@ def compare(quantities: Sequence[str] | None = None, relative: bool = False, **f
         for name, dashes in zip(fits, itertools.cycle(_DASHES)):
             if quantity not in series[name]:
                 continue
-            draws = series[name][quantity]
+            values = series[name][quantity]
             if scaled:
-                draws = draws / draws.mean("year")
+                values = values / values.mean("year")
             if name == next(iter(fits)):
-                style.band(ax, draws, style.colour(name), literal(name), lw=1.8)
+                style.band(ax, values, style.colour(name), literal(name), lw=1.8)
             else:
-                median = np.median(draws.transpose("year", ...).values, axis=1)
+                median = np.median(values.transpose("year", ...).values, axis=1)
                 colour = style.colour(name)
-                ax.plot(draws["year"], median, color=colour, ls=dashes, lw=1.1, label=literal(name))
+                ax.plot(
+                    values["year"], median, color=colour, ls=dashes, lw=1.1, label=literal(name)
+                )
         label(ax, quantity, first)
         style.whole_numbers(ax)
         if quantity in _LOGARITHMIC:
@@ -69,3 +71,17 @@ def compare(quantities: Sequence[str] | None = None, relative: bool = False, **f
     style.letter(axes)
     style.legend(made, columns=max(1, min(4, 90 // (8 + max(map(len, fits))))))
     return style.mark(made, *fits.values())
+
+
+def prior_and_posterior(fit: Fit, parameter: str, name: str) -> Figure:
+    """One scalar parameter's posterior over its prior; `name` labels the axis."""
+    draws, prior = fit.draws[parameter].values, fit.priors[parameter].distribution()
+    values = np.linspace(
+        min(prior.ppf(0.001), draws.min()), max(prior.ppf(0.999), draws.max()), 200
+    )
+    made, ax = style.figure(height=2.3, width=4.2)
+    ax.hist(draws, 30, density=True, color=style.colour("posterior"), alpha=0.6, label="Posterior")
+    ax.plot(values, prior.pdf(values), color=style.BLACK, label="Prior")
+    ax.set(xlabel=name, ylabel="Density")
+    ax.legend()
+    return style.mark(made, fit)

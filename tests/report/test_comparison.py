@@ -1,0 +1,76 @@
+import dataclasses
+
+import numpy as np
+import pandas as pd
+import pytest
+from support.diag import BAD
+from support.msy import aged_fit, production_fit
+
+from clyde.errors import UserError
+from clyde.report import comparison
+
+
+def named(fit, name, **fields):
+    return dataclasses.replace(fit, name=name, **fields)
+
+
+def rows(base, other):
+    return comparison.table([base, other]).set_index(["run", "quantity"]).loc[other.name]
+
+
+@pytest.fixture(scope="module")
+def base():
+    return named(aged_fit(), "base")
+
+
+def test_a_stock_twice_the_size_doubles_biomass_but_not_rates_or_status(base):
+    change = rows(base, named(aged_fit(scale=2), "twice")).change
+    assert change[["ssb", "recruitment", "b_msy", "msy"]].values == pytest.approx(1, abs=1e-3)
+    assert change[["f_total", "f_msy", "b_over_b_msy"]].values == pytest.approx(0, abs=1e-3)
+    assert comparison.table([base]).change.isna().all()
+
+
+def test_fits_that_end_in_different_years_are_compared_in_the_same_one(base):
+    peel = named(base, "peel", posterior=base.posterior.isel(year=slice(-3)))
+    assert tuple(rows(base, peel).loc["ssb", ["year", "change"]]) == (2026, 0)
+    assert np.isnan(rows(peel, base).change["ssb"])
+
+
+def test_a_production_models_f_is_not_set_against_a_mortality_rate(base):
+    production = rows(base, production_fit())
+    assert not {"f_total", "f_msy", "b_msy"} & set(production.index)
+    assert production["median"]["yield_per_peb_msy"] == pytest.approx(0.3)
+
+
+def test_biomass_without_a_scale_gets_a_caveat_and_no_change(base):
+    found = rows(base, named(base, "surveys", posterior=base.posterior.drop_vars("catch")))
+    assert np.isnan(found.change["ssb"]) and "relative" in found.caveats["ssb"]
+    assert found.change["f_total"] == 0
+
+
+def test_caveats_and_missing_reference_points_are_reported(base):
+    found = rows(base, named(aged_fit(b=0), "straight", convergence=BAD))
+    assert found.caveats["ssb"] == "not converged"
+    assert found.caveats["b_msy"] == "not converged; undefined in 3 of 3 draws"
+
+
+def test_display_and_overview_are_in_words(base):
+    shown = comparison.display(comparison.table([base, named(aged_fit(scale=0.5), "half")]))
+    assert list(shown.iloc[1][["Run", "Year", "Change"]]) == ["half", "2029", "−50%"]
+    assert "Caveats" not in shown
+    posterior = base.posterior.assign(f_mean=base.posterior.f_total / 2)
+    overview = comparison.overview([named(base, "shaky", convergence=BAD, posterior=posterior)])
+    assert overview.loc["shaky (not converged)", "Mean $F$"] == "0.50 (0.50 to 0.50)"
+
+
+def test_write_gives_a_table_and_a_figure(base, tmp_path):
+    table, figure = comparison.write([base, named(base, "base (f_max=3)")], tmp_path / "new")
+    assert set(pd.read_csv(table).run) == {"base", "base (f_max=3)"}
+    assert figure.read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_repeated_or_missing_run_is_refused_before_anything_is_written(base, tmp_path):
+    for fits, message in (([base, base], "'base' is named twice"), ([], "at least one")):
+        with pytest.raises(UserError, match=message):
+            comparison.write(fits, tmp_path / "new")
+    assert not (tmp_path / "new").exists()
