@@ -35,7 +35,7 @@ def reference_points(fit: Fit, method: Method = "log_corrected") -> xr.Dataset:
         return draws[["f_msy", "b_msy", "msy"]].assign(
             peb_msy=draws["b_msy"], yield_per_peb_msy=draws["f_msy"], f_crash=2 * draws["f_msy"]
         )
-    if not _AGE_STRUCTURED <= set(draws) or set(draws["selectivity"].dims) != {"sample", "age"}:
+    if not set(draws) >= _AGE_STRUCTURED or set(draws["selectivity"].dims) != {"sample", "age"}:
         return xr.Dataset()
 
     curve, schedule = beverton_holt(fit, method), Schedule.of(fit)

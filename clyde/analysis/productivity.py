@@ -1,0 +1,61 @@
+"""Recruits per tonne of spawners: has it changed by more than stock size explains?"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from clyde.analysis.per_recruit import Schedule
+from clyde.analysis.recruitment import beverton_holt, pairs
+
+if TYPE_CHECKING:
+    from clyde.fits import Fit
+
+
+def productivity(fit: Fit) -> xr.Dataset:
+    """Log recruits per unit of SSB, by draw and year of spawning.
+
+    `estimated` comes from the assessment and `expected` from the stock-recruitment curve, fitted
+    without bias correction so that `residual`, their difference, averages zero. `replacement` is
+    the productivity that would hold the stock steady at that year's fishing mortality, `f`.
+    """
+    data, curve = pairs(fit), beverton_holt(fit, "log")
+    f = fit.draws["f_total"].sel(year=data["year"]).transpose("year", "sample")
+    estimated = xr.ufuncs.log(data["recruitment"] / data["ssb"])
+    expected = xr.ufuncs.log(curve["a"] / (1 + curve["b"] * data["ssb"]))
+    spawners = Schedule.of(fit).spawners_per_recruit(f.values)
+    return xr.Dataset(
+        {
+            "estimated": estimated,
+            "expected": expected,
+            "residual": estimated - expected,
+            "replacement": f.copy(data=-np.log(spawners)),
+            "f": f,
+        }
+    ).transpose("sample", "year")
+
+
+def median_residual(series: xr.Dataset) -> xr.DataArray:
+    """Median estimated productivity less median expected productivity, by year."""
+    return series["estimated"].median("sample") - series["expected"].median("sample")
+
+
+def autocorrelation(series: xr.DataArray, lags: int = 15) -> xr.DataArray:
+    """The sample autocorrelation along `year`, from lag 0, keeping any other dimension."""
+    centred = series - series.mean("year")
+    steps = np.arange(min(lags, series.sizes["year"] - 1) + 1)
+    products = [(centred * centred.shift(year=int(lag), fill_value=0)).sum("year") for lag in steps]
+    return (xr.concat(products, "lag") / products[0]).assign_coords(lag=steps)
+
+
+def white_noise_limit(series: xr.DataArray) -> float:
+    """Independent values give autocorrelations within this of zero 95% of the time."""
+    return float(1.96 / np.sqrt(series.sizes["year"]))
+
+
+def trend(series: xr.DataArray) -> xr.DataArray:
+    """The least-squares change per year."""
+    year = series["year"].astype(float)
+    return xr.cov(series, year, "year") / year.var(ddof=1)

@@ -1,0 +1,189 @@
+"""Stock and recruitment, equilibrium curves, status against MSY, and the Kobe plot."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.figure import Figure
+
+from clyde.analysis import management, msy, recruitment
+from clyde.analysis.per_recruit import Schedule
+from clyde.report import style, text
+
+if TYPE_CHECKING:
+    from clyde.fits import Fit
+
+_F_MSY, _B_MSY, _F_CRASH = r"$F_\mathrm{MSY}$", r"$B_\mathrm{MSY}$", r"$F_\mathrm{crash}$"
+_SSB = "Spawning stock biomass (t)"
+
+
+def overview(fit: Fit) -> Figure:
+    """Four panels for an age-structured fit: recruitment, status, and steady SSB and catch."""
+    figure, axes = style.figure(2, 2, height=6.0)
+    points = msy.reference_points(fit)
+    dots = _stock_recruitment(axes[0, 0], fit, points)
+    _status(axes[0, 1], fit, points)
+
+    medians = fit.draws[["f_total", "ssb", "catch"]].median("sample")
+    highest = 1.1 * np.nanmax([medians["f_total"].max(), _median(points["f_crash"])])
+    steady = msy.equilibrium(fit, np.linspace(0, highest, 90))
+    for ax, name, label in zip(axes[1], ("ssb", "catch"), (_SSB, "Catch (t)"), strict=True):
+        style.band(ax, steady[name], style.BLACK)
+        _years(ax, medians["f_total"], medians[name])
+        ax.set(xlabel="Fishing mortality, summed over fleets", ylabel=label, xlim=(0, highest))
+    axes[1, 0].set_ylim(bottom=float(medians["ssb"].min()) / 3)
+    style.log_scale(axes[1, 0])
+    axes[1, 1].set_ylim(bottom=0)
+
+    titles = ("Stock and recruitment", "Status", "Equilibrium SSB", "Equilibrium catch")
+    for ax, title in zip(axes.flat, titles, strict=True):
+        ax.set_title(title)
+    style.letter(axes)
+    _year_key(figure, dots, axes, location="bottom", shrink=0.4, aspect=30)
+    return style.mark(figure, fit)
+
+
+def stock_recruitment(fit: Fit) -> Figure:
+    """Year classes against the SSB that spawned them, with the curve and replacement lines."""
+    figure, ax = style.figure(height=3.4)
+    _year_key(figure, _stock_recruitment(ax, fit, msy.reference_points(fit)), ax)
+    return style.mark(figure, fit)
+
+
+def status(fit: Fit) -> Figure:
+    """Biomass and fishing mortality over their reference points, for any fit that has them."""
+    figure, ax = style.figure(height=3.0)
+    _status(ax, fit, msy.reference_points(fit))
+    return style.mark(figure, fit)
+
+
+def kobe(*fits: Fit) -> Figure:
+    """A Kobe plot for each fit, with the last year's draws and each quadrant's probability."""
+    figure, axes = style.figure(1, len(fits), height=3.6, sharex=True, sharey=True, squeeze=False)
+    ratios = [msy.status(fit) for fit in fits]
+    x, y = (_span([ratio[name] for ratio in ratios]) for name in ("b_over_b_msy", "f_over_f_msy"))
+    for ax, fit, ratio in zip(axes.flat, fits, ratios, strict=True):
+        _kobe(ax, ratio, x, y)
+        ax.set(xlabel=f"{_biomass(fit)} / {_B_MSY}", title=fit.name if len(fits) > 1 else "")
+    axes[0, 0].set_ylabel(f"$F$ / {_F_MSY}")
+    if len(fits) > 1:
+        style.letter(axes)
+    style.legend(figure)
+    return style.mark(figure, *fits)
+
+
+def _stock_recruitment(ax: Axes, fit: Fit, points: xr.Dataset) -> PathCollection:
+    medians = recruitment.pairs(fit).median("sample")
+    x = np.geomspace(float(medians["ssb"].min()) / 1.6, float(medians["ssb"].max()) * 1.6, 50)
+    ssb = xr.DataArray(x, coords={"ssb": x})
+    curve = recruitment.expected_recruits(recruitment.beverton_holt(fit), ssb)
+    style.band(ax, curve, style.BLACK, "Beverton–Holt")
+    last, schedule = fit.draws["f_total"].isel(year=-1), Schedule.of(fit)
+    for f, label, colour, line in (
+        (points["f_crash"], _F_CRASH, style.PURPLE, ":"),
+        (last, f"$F_{{{int(last['year'])}}}$", style.RED, "--"),
+        (points["f_msy"], _F_MSY, style.GREEN, "-."),
+    ):
+        if f.notnull().any():
+            spawners = np.nanmedian(schedule.spawners_per_recruit(f.values))
+            ax.plot(x, x / spawners, line, color=colour, label=label, linewidth=1.1)
+    dots = _years(ax, medians["ssb"], medians["recruitment"])
+    low, high = float(medians["recruitment"].min()), float(medians["recruitment"].max())
+    ax.set(xlabel=_SSB, ylabel="Recruits (thousands)", xlim=(x[0], x[-1]), ylim=(low / 3, high * 2))
+    _log_axes(ax)
+    ax.legend(loc="lower right")
+    return dots
+
+
+def _status(ax: Axes, fit: Fit, points: xr.Dataset) -> None:
+    ratios = msy.status(fit, points)
+    lines: list[tuple[str, str, str, str]] = [
+        ("f_over_f_msy", f"$F$ / {_F_MSY}", style.RED, "-"),
+        ("f_over_f_crash", f"$F$ / {_F_CRASH}", style.PURPLE, "--"),
+        ("b_over_b_msy", f"{_biomass(fit)} / {_B_MSY}", style.BLUE, "-"),
+    ]
+    for name, label, colour, line in lines:
+        if ratios[name].notnull().any():
+            style.band(ax, ratios[name], colour, label, linestyle=line)
+    ax.axhline(1, color=style.BLACK, linewidth=0.7)
+    ax.axhline(management.COLLAPSE, color=style.BLACK, linewidth=0.7, linestyle=":")
+    ax.set(xlabel="Year", ylabel="Ratio to reference point")
+    style.log_scale(ax)
+    if points["f_msy"].notnull().any():
+        ax.legend(loc="best")
+    else:
+        _no_points(ax)
+
+
+def _kobe(ax: Axes, ratios: xr.Dataset, x: tuple[float, float], y: tuple[float, float]) -> None:
+    ax.set(xlim=x, ylim=y)
+    _log_axes(ax)
+    if ratios["f_over_f_msy"].isnull().all():
+        _no_points(ax)
+        return
+    corners = ((0, 1, style.RED), (0, 0, "#F0E442"), (1, 1, style.ORANGE), (1, 0, style.GREEN))
+    for chance, (right, top, colour) in zip(management.kobe(ratios), corners, strict=True):
+        ax.fill_between([x[right], 1], 1, y[top], color=colour, alpha=0.2, linewidth=0)
+        ax.annotate(
+            text.probability(chance),
+            (0.98 if right else 0.02, 0.98 if top else 0.02),
+            xycoords="axes fraction",
+            ha="right" if right else "left",
+            va="top" if top else "bottom",
+            weight="bold",
+        )
+    b, f = ratios["b_over_b_msy"], ratios["f_over_f_msy"]
+    cloud = {"year": -1, "sample": slice(None, None, -(-b.sizes["sample"] // 1000))}
+    ax.scatter(b[cloud], f[cloud], 4, style.BLUE, alpha=0.25, lw=0, label="Last year, draws")
+    b, f = b.median("sample"), f.median("sample")
+    ax.plot(b, f, ".-", color=style.BLACK, linewidth=0.7, markersize=3, label="Yearly medians")
+    for end, marker in ((0, "s"), (-1, "o")):
+        year = str(int(b["year"][end]))
+        ax.plot(b[end], f[end], marker, color="white", mec=style.BLACK, markersize=6, label=year)
+
+
+def _span(ratios: list[xr.DataArray]) -> tuple[float, float]:
+    """Axis limits that hold the tracks, nearly all last-year draws, and both sides of 1."""
+    shown = [np.array([0.45, 2.2])]
+    for ratio in ratios:
+        if ratio.notnull().any():
+            shown.append(ratio.median("sample").values)
+            shown.append(np.nanquantile(ratio.isel(year=-1), [0.002, 0.998]))
+    values = np.concatenate(shown)
+    return values[values > 0].min() / 1.3, values.max() * 1.3
+
+
+def _no_points(ax: Axes) -> None:
+    ax.text(0.5, 0.6, "No draw has MSY reference points", ha="center", transform=ax.transAxes)
+
+
+def _years(ax: Axes, x: xr.DataArray, y: xr.DataArray) -> PathCollection:
+    """Dots shaded from blue in the first year to red in the last."""
+    return ax.scatter(x, y, 16, x["year"], cmap="coolwarm", ec=style.BLACK, lw=0.4, zorder=3)
+
+
+def _year_key(figure: Figure, dots: PathCollection, axes: Any, **layout: Any) -> None:
+    years = ticker.MaxNLocator(5, integer=True, steps=[1, 2, 5, 10])
+    figure.colorbar(dots, ax=axes, ticks=years, label="Year", **layout)
+
+
+def _log_axes(ax: Axes) -> None:
+    style.log_scale(ax)
+    ax.set_xscale("log")
+    low, high = ax.get_xlim()
+    ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1,) if high > 30 * low else (1, 2, 5)))
+    ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
+    ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+
+
+def _biomass(fit: Fit) -> str:
+    return "SSB" if "ssb" in fit.draws else "Biomass"
+
+
+def _median(values: xr.DataArray) -> float:
+    return float(values.to_series().median())
