@@ -14,7 +14,6 @@ from clyde.analysis.msy import reference_points
 from clyde.errors import UserError
 from clyde.fits import Fit
 from clyde.models.base import Run
-from clyde.sampling import pool
 from clyde.stock import Stock
 
 DRAWS = 300  # per chain: enough for a median and an interval, though seldom for the convergence bar
@@ -65,25 +64,20 @@ def replicates(
         raise UserError(f"a self-test needs at least one replicate, not {count}.")
     if seed < 0:
         raise UserError(f"The seed must be 0 or more, not {seed}.")
-    (real,) = fitting.plan([(run, stock)], engine=engine)
-    pool.complete([real.job], jobs, scheduler)
-    fit = real.result()
+    (fit,) = fitting.fit_many([(run, stock)], engine=engine, jobs=jobs, scheduler=scheduler)
     truths = _scored(fit)
+    # Tuned on the fit to the real data, which spares each replicate a pilot run.
+    again = replace(run, description="A refit to simulated data", parent=run, parent_stock=stock)
     samples, requests = [], []
     for number in range(1, count + 1):
         rng = np.random.default_rng([seed, number])
         samples.append(int(rng.integers(truths.sizes["sample"])))
-        again = Run(f"selftest_{number}", f"{run.name} refitted to simulated data", run.model)
-        requests.append((again, simulated_stock(fit, stock, samples[-1], rng)))
-    # Tuned on the fit to the real data, which spares each replicate a pilot run.
-    plans = [
-        replace(plan, job=replace(plan.job, parent=real.job))
-        for plan in fitting.plan(requests, seed=seed, engine=engine, draws=draws)
-    ]
-    pool.complete([plan.job for plan in plans], jobs, scheduler)
+        simulated = simulated_stock(fit, stock, samples[-1], rng)
+        requests.append((replace(again, name=f"selftest_{number}"), simulated))
+    refits = fitting.fit_many(requests, engine=engine, draws=draws, jobs=jobs, scheduler=scheduler)
     frames = []
-    for number, (plan, sample) in enumerate(zip(plans, samples, strict=True), start=1):
-        refit = plan.result()  # one at a time, so that a large study fits in memory
+    for number, sample in enumerate(samples, start=1):
+        refit = refits.pop(0)  # draws load on first use, so a large study holds one set at a time
         errors = simulation.errors(truths.isel(sample=sample), _scored(refit))
         mixing = asdict(refit.convergence) | {"converged": refit.convergence.converged}
         frames.append(errors.assign(replicate=number, **mixing))

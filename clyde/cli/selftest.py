@@ -19,7 +19,7 @@ def register(commands: argparse._SubParsersAction) -> None:
     add("--stock", type=Path, metavar="DIR", help="a stock folder (default: Clyde cod)")
     add("--out", type=Path, metavar="DIR", help="also write the tables and figure here")
     add("--force", action="store_true", help="replace an earlier self-test in --out")
-    add("--seed", type=int, default=1, metavar="N", help="for simulation and refits (default: 1)")
+    add("--seed", type=int, default=1, metavar="N", help="seeds the simulation (default: 1)")
     add("--engine", choices=["auto", "embedded", "cmdstan"], help="Stan engine")
     add("--jobs", type=int, metavar="N", help="cores to use (default: all)")
     add("--scheduler", metavar="ADDRESS", help="send the fits to a Dask cluster")

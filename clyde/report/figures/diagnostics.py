@@ -9,6 +9,7 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib import ticker
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -36,7 +37,7 @@ def retrospective(
 ) -> Figure:
     """Each peel's median, ending in a dot, over the full fit's 95% interval, with Mohn's rho."""
     rho, peels = mohns_rho(full, peels, quantities)["rho"], ordered(full, peels)
-    made, axes = panels(len(rho), 3 if len(rho) == 3 else 2, row=2.2)
+    made, axes = panels(len(rho), 2, row=2.2)
     colours = mpl.colormaps["plasma"](np.linspace(0.05, 0.85, len(peels)))
     for ax, name in zip(axes, rho.index, strict=True):
         style.band(ax, full.draws[name], style.BLUE, f"All data, to {last_year(full)}", lw=1.8)
@@ -56,10 +57,9 @@ def retrospective(
             ax.set_ylabel(f"{ax.get_ylabel()} (log scale)")
         else:
             ax.set_ylim(bottom=0)
-        words = f"Mohn's ρ = {text.number(rho[name], decimals=2)}"
-        ax.text(0.03, 0.03, words, transform=ax.transAxes)
+        ax.set_title(f"ρ = {text.number(rho[name], decimals=2)}", loc="right", size=7.5)
     style.letter(axes)
-    style.legend(made)
+    style.legend(made, 4 if all(peel.convergence.converged for peel in peels) else 3)
     return style.mark(made, full, *peels)
 
 
@@ -100,15 +100,14 @@ def bubbles(fit: Fit, *variables: str) -> Figure:
     columns = 2 if len(groups) > 3 else 1
     made, axes = panels(len(groups), columns, row=max(1.45, 0.2 * (ages[1] - ages[0])))
     for ax, (series, rows) in zip(axes, groups, strict=True):
-        colours = np.where(rows["residual"] > 0, style.BLUE, style.RED)
+        colours = to_rgba_array(np.where(rows["residual"] > 0, style.BLUE, style.RED), 0.75)
         ax.scatter(
             rows["year"],
             rows["age"],
             _BUBBLE * rows["residual"].abs(),
-            facecolors=np.where(rows["zero"], "none", colours),
+            facecolors=np.where(rows[["zero"]], 0.0, colours),
             edgecolors=colours,
             linewidths=0.6,
-            alpha=0.75,
         )
         ax.set(title=literal(series), ylabel="Age", ylim=ages)
         ax.yaxis.set_major_locator(ticker.MaxNLocator(8, integer=True))
