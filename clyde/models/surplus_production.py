@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
@@ -134,9 +135,9 @@ class SurplusProduction(Model):
 
     def derive(self, draws: xr.Dataset, prepared: Prepared) -> xr.Dataset:
         lands, discards = ((prepared.observed[kind] > 0).any("year") for kind in _KINDS)
-        peb, f, q = (np.e ** draws[name] for name in ("log_peb", "log_f", "log_q"))
+        peb, f, q = (math.e ** draws[name] for name in ("log_peb", "log_f", "log_q"))
         # Each share has its own formula so that neither rounds to zero.
-        odds = np.e ** draws["logit_landed"]
+        odds = math.e ** draws["logit_landed"]
         shares = {
             "landings": (odds / (1 + odds)).where(lands & discards, 1.0 * lands),
             "discards": (1 / (1 + odds)).where(lands & discards, 1.0 * discards),
@@ -159,7 +160,7 @@ class SurplusProduction(Model):
             if prepared.data["hurdle"]:
                 # D13 and D14. Where the size overflows the chance is 0, as it should be.
                 with np.errstate(over="ignore"):
-                    size = (expected / np.e ** draws["z50"]) ** (2.197 / draws["zr"])
+                    size = (expected / math.e ** draws["z50"]) ** (2.197 / draws["zr"])
                 derived[f"{kind}_zero_probability"] = 1 / (1 + size)
         return draws.drop_vars(["log_jacobian"]).assign(derived)
 

@@ -2,8 +2,8 @@
 // (column) to each other (row) in half a year. The last class keeps all that outgrow it.
 //
 // Fish start spread evenly over their class, so that mean growth does not depend on the width of
-// the classes. The share that ends below an edge is then a difference of G(gap) = E[max(gap - X, 0)]
-// for the lognormal increment X, where `gap` runs from the lower edge of the starting class.
+// the classes. The share that ends below an edge is then a difference of G(gap), the mean
+// of max(gap - X, 0) over the lognormal increment X, with `gap` from the class's lower edge.
 // `gap` and `start` list those pairs of class and edge; `place` sets them in a matrix, with 1
 // meaning a zero above the diagonal. Gaps and increments are in class widths.
 matrix growth_matrix(vector midpoint, real width, real l_inf, real k, real cv,

@@ -1,0 +1,55 @@
+"""`clyde length-based`: an assessment from survey lengths and total catches."""
+
+from __future__ import annotations
+
+import argparse
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from clyde.errors import UserError
+
+
+def register(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
+    summary = "assess a stock from a survey's lengths and total landings and discards"
+    parser = commands.add_parser("length-based", help=summary, description=summary)
+    parser.set_defaults(handler=_length_based)
+    add = parser.add_argument
+    add("lengths", type=Path, metavar="LENGTHS", help="a table of year, length (cm) and number")
+    add("years", type=Path, metavar="YEARS", help="a table of year, landings, discards and swept")
+    species = ["cod", "haddock", "whiting"]
+    add("--species", required=True, choices=species, help="whose priors to start from")
+    weight = "weight (g) = A * length (cm)^B"
+    add("--length-weight", required=True, nargs=2, type=float, metavar=("A", "B"), help=weight)
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help="change a setting")
+    add("--out", type=Path, metavar="DIR", help="a new folder for the results")
+    add("--draft", action="store_true", help="short chains, for a first look")
+    add("--seed", type=int)
+    add("--engine", help="auto, cmdstan or embedded")
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise UserError(f"--set {text}: write it as KEY=VALUE, such as width=1.")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value
+
+
+def _length_based(options: argparse.Namespace) -> None:
+    from clyde.companions.length_based import LengthBased, assess, read_length_data, results
+
+    out = options.out
+    if out and out.exists() and not (out.is_dir() and not any(out.iterdir())):
+        raise UserError(f"{out} already exists. Choose a new name for --out.")
+    model = LengthBased(species=options.species).with_changes(**dict(map(_setting, options.set)))
+    inputs = read_length_data(options.lengths, options.years, tuple(options.length_weight))
+    fit = assess(
+        inputs, model, seed=options.seed, engine=options.engine, draft=options.draft or None
+    )
+    print(f"{fit.label}\n\n{results.by_year(fit).to_string()}")
+    if out:
+        results.write(fit, out)
+        print(f"\nResults are in {out}")

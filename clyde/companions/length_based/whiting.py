@@ -1,0 +1,71 @@
+"""Division 6a whiting from the Irish survey's lengths, whose files cannot be shipped."""
+
+import pandas as pd
+
+from clyde import paths
+from clyde.companions.length_based.inputs import LengthData
+from clyde.companions.length_based.model import LengthBased, assess
+from clyde.companions.survey import irish_survey, length_weight, rectangles
+from clyde.fits import Fit
+from clyde.readers.ices import read_ices_summary
+from clyde.report.scorecard import score
+
+# The survey is in autumn, after the year's growth, so it stands for the start of the next year.
+# It catches the year's young (under 20 cm) so erratically that they split the posterior in two.
+# The prior on mean recruitment is Table 5.1's for this stock.
+MODEL = LengthBased(timing=0, smallest=20, largest=44, recruitment_prior=(18.679, 0.621))
+
+_NO_YOUNG = (
+    "The thesis used the Scottish winter survey of 1980–2012, in which the recruits form a clear "
+    "peak. The Irish survey is a different one, and we leave out its fish under 20 cm, so it says "
+    "little about year classes or early growth and these values stay nearer their priors."
+)
+_EXPLANATIONS = {
+    **dict.fromkeys(("k", "growth_cv", "recruit_length", "sigma_recruitment"), _NO_YOUNG),
+    "survey_mode": "This belongs to the survey, and ours is not the one that the thesis used.",
+    "retention_l50": "Our years are later than most of the thesis's, and most of their catch was "
+    "discarded.",
+}
+
+
+def available() -> bool:
+    return all(paths.external(name) for name in ("igfs_marine_institute", "whiting6a_wgcse2018"))
+
+
+def ices() -> pd.DataFrame:
+    return read_ices_summary("whiting", 2018)
+
+
+def inputs() -> LengthData:
+    """The survey's lengths with ICES's catches, for the years that have both.
+
+    The stock's area is assumed to be that of the rectangles the survey has sampled.
+    """
+    everything = irish_survey("VIa")
+    assert everything is not None
+    survey = everything.select("whiting")
+    hauls = survey.hauls
+    area = sum(map(rectangles.area, sorted(hauls["rectangle"].dropna().unique())))
+    swept = (hauls["distance"] * hauls["door_spread"] / 1000).groupby(hauls["year"] + 1).sum()
+    years = ices()[["landings", "discards"]].assign(swept=swept / area).dropna()
+    catches = survey.catches()
+    lengths = catches.groupby([catches["year"] + 1, "length"])["number"].sum().reset_index()
+    return LengthData(lengths, years, length_weight(survey.fish), ("assumed stock area",))
+
+
+def fit() -> Fit:
+    return assess(inputs(), MODEL, "length_based_whiting")
+
+
+def scorecard() -> pd.DataFrame:
+    """Our estimates beside Table 5.6; empty without the external data."""
+    if not available():
+        return score("length_based", {})
+    draws = fit().draws
+    same = (
+        *("fishery_l50", "retention_l50", "growth_cv", "recruit_length", "survey_mode"),
+        *("q", "sigma_recruitment"),
+    )
+    ours = {name: draws[name] for name in same}
+    ours |= {name: draws[name].sel(year=2012) for name in ("l_inf", "k")}
+    return score("length_based", ours, _EXPLANATIONS)
