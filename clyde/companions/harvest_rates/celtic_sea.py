@@ -1,0 +1,140 @@
+"""The Celtic Sea study of Shephard et al., redone from its printed tables and the Irish hauls."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from clyde import paths
+from clyde.companions.harvest_rates import biomass, rates
+from clyde.companions.survey import irish_survey, length_weight
+from clyde.companions.survey.logistic import Array
+from clyde.report.scorecard import score
+
+STUDY_AREA = 52_000  # km²
+_CATCHABILITY = ("length_weight_catchability", "fraser2007_q_secondhand.csv")
+_HERDING: dict[str, biomass.Herding] = {"cod": "none", "whiting": "doors"}
+
+
+def _read(folder: str, name: str) -> pd.DataFrame:
+    table = pd.read_csv(paths.data(folder, f"{name}.csv"))
+    return table.set_index([column for column in ("species", "year") if column in table])
+
+
+def published(name: str) -> pd.DataFrame:
+    """The paper's "harvest_rates", "reference_levels" or "assessments"."""
+    return _read("published", f"celtic_sea_{name}")
+
+
+def target_rates() -> pd.DataFrame:
+    """Equation 9 on the printed biomass and catches of cod and whiting."""
+    table = _read("celtic_sea", "catch").join(_read("celtic_sea", "biomass"))
+    return table.join(rates.harvest_rates(table))
+
+
+def reference_levels() -> pd.DataFrame:
+    """HRmsy, HRlim and allowable catch from the printed natural mortality, HR40 and biomass."""
+    species, tonnes = _read("celtic_sea", "species"), _read("celtic_sea", "biomass")
+    rows = {}
+    for name, row in species.iterrows():
+        levels = rates.reference_levels(row.natural_mortality, elasmobranch=bool(row.elasmobranch))
+        catch = rates.allowable_catch(tonnes.loc[[name]], levels["hr_msy"], row.hr_40)
+        rows[name] = levels | {"hr_40": row.hr_40, "allowable_catch": catch}
+    return species[["natural_mortality"]].join(pd.DataFrame.from_dict(rows, orient="index"))
+
+
+def non_target_rates() -> pd.DataFrame:
+    """The printed rates of the other species (their catches are not printed), with two tests.
+
+    `pope` compares them with the year's harder-fished target and `pope_cod` with cod alone.
+    `harder` is the looser test that the top of the range is above both targets' tops.
+    """
+    printed = published("harvest_rates").reset_index()
+    is_target = printed["species"].isin(list(_HERDING))
+    others, targets = printed[~is_target], printed[is_target]
+    others = others.assign(
+        pope=rates.popes_postulate(others, targets),
+        pope_cod=rates.popes_postulate(others, targets[targets["species"] == "cod"]),
+        harder=others["highest"] > others["year"].map(targets.groupby("year")["highest"].max()),
+    )
+    return others.set_index(["species", "year"])
+
+
+def _catchability(row: pd.Series) -> Callable[[Array], Array]:
+    """A quadratic in length between two limits, and constant beyond them."""
+    return lambda length: np.select(
+        [length <= row.l_low_cm, length >= row.l_high_cm],
+        [row.q_at_or_below_low, row.q_at_or_above_high],
+        row.c0 + row.c1 * length + row.c2 * length**2,
+    )
+
+
+def irish_biomass() -> pd.DataFrame | None:
+    """Cod and whiting from the Irish hauls, beside the `published` biomass; None without them.
+
+    For whiting, `unherded` leaves the herding factor out and `multiplied` multiplies by it.
+    """
+    path, survey = paths.external(*_CATCHABILITY), irish_survey("VIIg")
+    if path is None or survey is None:
+        return None
+    curves, printed = pd.read_csv(path, index_col="species"), target_rates()
+    survey = survey.select(years=printed.index.unique("year").tolist())
+    areas = biomass.study_area(survey.hauls, STUDY_AREA)
+    tables = {}
+    for species, herding in _HERDING.items():
+        one, q = survey.select(species), _catchability(curves.xs(species).squeeze())  # type: ignore[arg-type]
+        densities = functools.partial(biomass.haul_densities, one, length_weight(one.fish))
+        table = biomass.biomass(densities(q, herding), areas)
+        if herding == "doors":
+            for name, power in (("unherded", 1), ("multiplied", 2)):
+                undone = densities(_over_herding(q, power), herding)
+                table[name] = biomass.biomass(undone, areas, replicates=2)["biomass"]
+        tables[species] = table
+    table = pd.concat(tables, names=["species"]).join(printed[["landings", "discards"]])
+    table = table.assign(published=printed["biomass"], published_sd=printed["sd"])
+    return table.join(rates.harvest_rates(table))
+
+
+def _over_herding(q: Callable[[Array], Array], power: int) -> Callable[[Array], Array]:
+    return lambda length: q(length) / biomass.door_herding(length) ** power
+
+
+def scorecard() -> pd.DataFrame:
+    """The paper's harvest rates, allowable catches and test of Pope's postulate, against ours."""
+    claims: dict[str, tuple[str, str, float, float, str]] = {}
+    ours, why = {}, {}
+
+    def claim(name: str, source: str, printed: float, value: float, unit: str, reason: str) -> None:
+        claims[name] = (name, source, printed, np.nan, unit)
+        ours[name], why[name] = value, reason
+
+    printed = published("harvest_rates")["highest"]
+    for (species, year), value in target_rates()["highest"].to_dict().items():
+        name = f"Top of the harvest rate's range, {species} {year}"
+        claim(name, "Table 1", printed[species, year], value, "", "")
+    printed = published("reference_levels")["allowable_catch"]
+    for species, value in reference_levels()["allowable_catch"].to_dict().items():
+        reason = "The rule in the table's caption does not give the printed catch from Table 2."
+        claim(f"Allowable catch, {species}", "Table 3", printed[species], value, "t", reason)
+
+    name = "Non-target species fished harder than cod and whiting"
+    claims[name] = (name, "Conclusions", np.nan, 2, "")
+    ours[name] = non_target_rates()["harder"].groupby("species").any().sum()
+    why[name] = (
+        "We compare the tops of the printed ranges within a year, and only red gurnard's is the "
+        "higher. Grey gurnard, the next, passes only cod's rates of other years."
+    )
+    if (irish := irish_biomass()) is not None:
+        reasons = {
+            "cod": "Our catchabilities are second-hand, and the paper lists neither its rectangles "
+            "nor their sea areas.",
+            "whiting": "Our catchabilities are second-hand, and equation 5 as printed divides by "
+            "a herding factor; multiplying by it would come much nearer the printed biomass.",
+        }
+        for (species, year), row in irish.to_dict("index").items():  # type: ignore[misc]
+            name = f"Survey biomass, {species} {year}"
+            claim(name, "Table 1", row["published"], row["biomass"], "t", reasons[species])
+    columns = ["claim", "source", "published", "lower", "unit"]
+    table = pd.DataFrame.from_dict(claims, orient="index", columns=columns).assign(upper=np.nan)
+    return score(table.rename_axis("id"), ours, why)

@@ -1,0 +1,53 @@
+"""ICES statistical rectangles: half a degree of latitude by one of longitude."""
+
+import math
+import re
+
+from clyde.errors import UserError
+
+_EARTH_RADIUS = 6371.0  # km
+_COLUMNS = "BCDEFGHJKLM"  # ten degrees each, eastwards from 40°W; there is no I
+_CODE = re.compile(r"\d\d[A-HJ-M]\d")
+
+
+def is_code(text: str) -> bool:
+    return _CODE.fullmatch(text) is not None
+
+
+def readings(text: str) -> list[str]:
+    """The codes that `text` may stand for, likeliest first.
+
+    A spreadsheet takes 39E4 for a number and saves 390000 or 3.90E+05. That can be undone, except
+    that 400000 may be 40E4 or 04E5.
+    """
+    text = text.strip().upper()
+    if is_code(text):
+        return [text]
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        return []
+    rows = ((value / 10**power, power) for power in range(10))
+    return [f"{int(row):02}E{power}" for row, power in rows if 1 <= row <= 99 and row % 1 == 0]
+
+
+def checked(text: str) -> str:
+    """A code that a user typed, in capitals."""
+    if not is_code(code := text.strip().upper()):
+        raise UserError(f"'{text}' is not an ICES rectangle. Codes look like 39E4.")
+    return code
+
+
+def at(latitude: float, longitude: float) -> str | None:
+    """The rectangle that holds a position, or None off the grid."""
+    if not (36 <= latitude < 85.5 and -40 <= longitude < 69):
+        return None
+    column = math.floor(longitude + 40)
+    return f"{math.floor((latitude - 36) * 2) + 1:02}{_COLUMNS[column // 10]}{column % 10}"
+
+
+def area(code: str) -> float:
+    """Square kilometres, any land included."""
+    south = math.radians(35.5 + int(code[:2]) / 2)
+    north = south + math.radians(0.5)
+    return _EARTH_RADIUS**2 * math.radians(1) * (math.sin(north) - math.sin(south))
