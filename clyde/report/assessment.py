@@ -10,7 +10,7 @@ import pandas as pd
 
 from clyde import paths
 from clyde.analysis import agreement, msy
-from clyde.report import build, diagnostics, text
+from clyde.report import build, text
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -72,10 +72,6 @@ def reference_points(points: xr.Dataset) -> pd.DataFrame:
             ],
         }
     )
-
-
-def checks(table: pd.DataFrame, stock: Stock) -> pd.DataFrame:
-    return names_as_text(diagnostics.checks(table), stock)
 
 
 def names_as_text(frame: pd.DataFrame, stock: Stock) -> pd.DataFrame:

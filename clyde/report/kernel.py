@@ -20,6 +20,7 @@ if __name__ == "__main__":
     gc.set_threshold(100_000)  # imports make many objects and little garbage
     for unused in ("debugpy", "jedi"):  # nobody debugs or completes code here
         sys.modules[unused] = None  # type: ignore[assignment]
+    warnings.filterwarnings("ignore", "IProgress not found")  # a build shows no progress bars
     warnings.showwarning = _record  # type: ignore[assignment]
 
     from ipykernel.kernelapp import launch_new_instance

@@ -79,9 +79,9 @@ def about(fit: Fit) -> pd.DataFrame:
     items = {
         "run": fit.name,
         "description": fit.description,
-        "caveats": "; ".join(fit.caveats) or "none",
         "program": fit.program,
         **fit.provenance,
+        "caveats": "; ".join(fit.caveats) or "none",
         **{f"setting {key}": value for key, value in fit.settings.items()},
     }
     return pd.DataFrame({"item": list(items), "value": [str(value) for value in items.values()]})

@@ -12,29 +12,30 @@
 #let reference(body) = par(hanging-indent: 1.5em, justify: false, text(size: 10pt, body))
 #let numbered(number) = if number != none { (..) => number }
 
-#let chapter(number, title, level: 1, part: none) = {
+#let chapter(number, title, level: 1, part: none, opening) = {
   pagebreak(weak: true)
   // A float itself, so that no figure floats above it.
-  place(top, float: true, clearance: 1.8em, block(width: 100%, {
-    set par(justify: false)
-    set text(hyphenate: false)
+  place(top, float: true, clearance: 1.4em, block(width: 100%, {
     if part != none {
       show heading: it => block(below: 1.4em, width: 100%, inset: (bottom: 0.6em),
         stroke: (bottom: 0.6pt + ink),
         text(size: 11pt, weight: "regular", fill: ink, tracking: 0.08em, upper(it.body)))
       heading(level: 1, part)
     }
-    show heading: it => block(text(size: 20pt, fill: ink, {
+    show heading: it => block(below: 1.5em, text(size: 20pt, fill: ink, hyphenate: false, {
+      set par(justify: false, leading: 0.4em)
       if number != none { number + h(0.7em) }
       it.body
     }))
     [#heading(level: level, numbering: numbered(number), title) <chapter>]
+    opening
   }))
 }
 
 #let section(number, title, level: 2, rank: 2) = {
   show heading: it => block(sticky: true, above: 1.5em, below: 0.8em,
     text(size: if rank == 2 { 13pt } else { 11pt }, fill: ink, hyphenate: false, {
+      set par(justify: false)
       if number != none { number + h(0.6em) }
       it.body
     }))
@@ -66,7 +67,9 @@
 
 #let caption(body) = align(left, block(width: 100%, text(size: 9.5pt, body)))
 
-#let illustration(picture, words, anchors) = place(auto, float: true, clearance: 1.6em,
+#let floating(body) = place(top, float: true, clearance: 1.8em, body)
+
+#let illustration(picture, words, anchors) = floating(
   block(width: 100%, breakable: false, context {
     anchors
     let size = measure(picture)
@@ -80,9 +83,11 @@
 #let tabulate(words, anchors, aligns, longest, rows) = context {
   let (head, ..body) = rows
   let gap = 0.9 // between columns, in em
-  // Each column's width in em: at the least, and with no line broken.
-  let em(content) = measure(text(size: 10pt, content)).width / 10pt + gap + 0.05
+  // Words that follow a column of numbers need more space before them.
+  let indents = aligns.enumerate().map(((i, side)) => if i > 0 and side == left and aligns.at(i - 1) == right { 0.8 } else { 0 })
+  // Each column's width in em: at the least, with its cells unbroken, and its heading too.
   let spans = aligns.enumerate().map(((i, side)) => {
+    let em(content) = measure(text(size: 10pt, content)).width / 10pt + gap + indents.at(i) + 0.05
     let cells = em(body.map(row => row.at(i)).join(linebreak()))
     let most = calc.max(cells, em(strong(head.at(i))))
     let word = em(strong(longest.at(i)))
@@ -117,18 +122,26 @@
       columns: widths.map(w => (w + spare) * size),
       align: (x, y) => aligns.at(x) + if y == 0 { bottom } else { top },
       stroke: none,
-      inset: (x: gap / 2 * size, y: 0.36em),
+      inset: (x, _) => (left: (gap / 2 + indents.at(x)) * size, right: gap / 2 * size, y: 0.36em),
       table.header(table.hline(stroke: 0.7pt), ..head.map(strong), table.hline(stroke: 0.4pt)),
       ..body.flatten().map(cell => table.cell(breakable: false, cell)),
       table.hline(stroke: 0.7pt),
     )
   }
-  let long = measure(grid, width: width).height > 75mm
-  let whole = block(width: 100%, above: 1.6em, below: 1.6em, breakable: long, {
+  let whole = block(width: 100%, above: 1.6em, below: 1.6em, {
     block(sticky: true, below: 0.7em, anchors + if words != none { caption(words) })
     align(center, grid)
   })
-  if sideways { page(flipped: true, margin: (x: 27mm, y: 25mm), whole) } else { whole }
+  if sideways {
+    page(flipped: true, margin: (x: 27mm, y: 25mm), whole)
+  } else if words == none {
+    whole
+  } else if measure(whole, width: width).height < text-height {
+    floating(whole)
+  } else {
+    place.flush() // so that no figure comes between its pages
+    whole
+  }
 }
 
 #let report(title: "", subtitle: "", author: "", notice: "", date: "", draft: "", body) = {

@@ -19,6 +19,7 @@ _LEFT_OUT = (
     "script, style, details.hide, .html-only, .headerlink, .toctree-wrapper, .backrefs,"
     " span.label, hr.footnotes"
 )
+_LONGEST_OPENING = 2000  # characters: about half a page
 _WRAPPERS = {"em": "emph", "i": "emph", "cite": "emph", "strong": "strong", "b": "strong"}
 _WRAPPERS |= {"sub": "sub", "sup": "super", "blockquote": "quote"}
 
@@ -98,6 +99,8 @@ class Typesetter:
 
     def _element(self, node: Tag) -> str:
         match node.name:
+            case "p" if _leads_to_equation(node):
+                return f"\n\n#block(sticky: true, par{self._content(node)})\n\n"
             case "p" | "div":
                 return f"\n\n{self._children(node).strip()}\n\n"
             case "a":
@@ -145,10 +148,22 @@ class Typesetter:
         arguments = f"{number}, {self._content(title)}, level: {self._level + depth - 1}"
         if depth == 1:
             part = f"[{escape(self._part)}]" if self._part else "none"
-            heading = f"#chapter({arguments}, part: {part}){self._anchor('')}"
+            opening = f"{self._anchor('')}{anchors}{self._opening(node)}"
+            heading = f"#chapter({arguments}, part: {part})[{opening}]"
         else:
-            heading = f"#section({arguments}, rank: {depth})"
-        return f"\n\n{heading}{anchors}\n\n{self._children(node)}"
+            heading = f"#section({arguments}, rank: {depth}){anchors}"
+        return f"\n\n{heading}\n\n{self._children(node)}"
+
+    def _opening(self, chapter: Any) -> str:
+        """Take a chapter's first paragraphs, to be kept with its title above any figure."""
+        taken, length = [], 0
+        for block in chapter(True, recursive=False):
+            length += len(block.get_text())
+            simple = block.name in ("p", "div") and not block.select("figure, table, pre, div.math")
+            if not simple or length > _LONGEST_OPENING or _leads_to_equation(block):
+                break
+            taken.append(self._node(block.extract()))
+        return "".join(taken)
 
     def _caption(self, tag: Any) -> str:
         if tag is None:
@@ -175,6 +190,15 @@ class Typesetter:
         )
         caption, anchor = self._caption(node.caption), self._anchor(node.get("id"))
         return f"#tabulate({caption}, [{anchor}], ({align}), ({words}), (\n{cells},\n))"
+
+
+def _leads_to_equation(node: Tag) -> bool:
+    following = node.find_next_sibling(True)
+    return (
+        following is not None
+        and following.name == "div"
+        and "math" in following.get_attribute_list("class")
+    )
 
 
 def _words(cell: Tag) -> list[str]:

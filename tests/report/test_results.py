@@ -13,6 +13,7 @@ PROVENANCE = {
     "engine": "embedded",
     "engine_version": "1.2",
     "seed": 7,
+    "caveats": ["simulated data"],
     "seconds": 12.34,
     "key": "abcdef0123",
     "data_digest": "0123456789",
@@ -78,3 +79,4 @@ def test_the_workbook_and_provenance_gather_every_run(fit, tmp_path, monkeypatch
     monkeypatch.setenv("CLYDE_RESULTS", str(tmp_path))
     listed = provenance.runs().iloc[1]
     assert list(listed[:5]) == ["other", "embedded 1.2", 7, "01234567", "abcdef01"]
+    assert listed["Caveats"] == "simulated data"
