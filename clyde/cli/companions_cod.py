@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from clyde.fits import Fit
+    from clyde.stock import Stock
 
 
 def register(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
@@ -45,6 +46,8 @@ def _flemish_cap(options: argparse.Namespace) -> None:
 
     _require_new(options.out)
     stock = clyde.load_stock(options.stock)
+    _require_year("--b-lim-year", options.b_lim_year, stock)
+    advice.require_catches(options.interim_catch, *options.catch)
     fit = clyde.fit(FLEMISH_CAP, stock, seed=options.seed, engine=options.engine)
     points = advice.limits(fit, options.b_lim_year)
     future = advice.project(fit, points, options.interim_catch, options.catch)
@@ -60,6 +63,7 @@ def _west_of_scotland(options: argparse.Namespace) -> None:
 
     _require_new(options.out)
     stock = clyde.load_stock(options.stock)
+    _require_year("--baseline-year", options.baseline_year, stock)
     fits = clyde.fit_many([(run, stock) for run in RUNS], seed=options.seed, engine=options.engine)
     year, baseline = contrast.last_catch_year(fits[0]), options.baseline_year
     if baseline is None:
@@ -71,6 +75,12 @@ def _west_of_scotland(options: argparse.Namespace) -> None:
 def _require_new(folder: Path | None) -> None:
     if folder and folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
         raise UserError(f"{folder} already exists. Choose a new name for --out.")
+
+
+def _require_year(option: str, year: int | None, stock: Stock) -> None:
+    first, last = stock.data.year.values[[0, -1]]
+    if year is not None and not first <= year <= last:
+        raise UserError(f"{option} is {year}, but {stock.name} covers {first} to {last}.")
 
 
 def _intervals(draws: xr.Dataset) -> pd.DataFrame:

@@ -55,6 +55,12 @@ def limits(fit: Fit, b_lim_year: int) -> xr.Dataset:
     )
 
 
+def require_catches(*catches: float | None) -> None:
+    for catch in catches:
+        if catch is not None and not 0 <= catch < math.inf:
+            raise UserError(f"a catch must be zero or more tonnes, not {catch:g}.")
+
+
 def project(
     fit: Fit,
     points: xr.Dataset,
@@ -67,9 +73,7 @@ def project(
     The first year takes `interim_catch`, or status quo F without one. Every scenario meets the
     same recruits per spawner, so that they differ by fishing alone.
     """
-    for catch in [*catches, interim_catch or 0]:
-        if not 0 <= catch < math.inf:
-            raise UserError(f"a catch must be zero or more tonnes, not {catch:g}.")
+    require_catches(interim_catch, *catches)
     if points.f_lim.isnull().any():
         raise UserError(
             "no fishing mortality cuts spawning biomass per recruit to 30% in some draws, so Flim "

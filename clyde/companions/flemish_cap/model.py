@@ -55,6 +55,11 @@ class FlemishCap(Model):
 
     def prepare(self, stock: Stock) -> Prepared:
         inputs = catch_at_age.single_fishery(stock)
+        # Projections start from the last year's F, so that year needs a catch.
+        last = int(inputs.catch.dropna("year").year[-1])
+        caveats = (f"surveys after {last} left out",) if last < inputs.year[-1] else ()
+        if caveats:
+            inputs = catch_at_age.single_fishery(stock.until(last))
         self._check(stock, inputs)
         ages, years = inputs.age.values, inputs.sizes["year"]
         fished = ages >= (self.first_fished_age or 0)
@@ -141,6 +146,7 @@ class FlemishCap(Model):
                 "m_over_prior": Prior("lognormal", 0, data["sd_m"]),
             },
             reported=("log_numbers",),
+            caveats=caveats,
         )
 
     def derive(self, draws: xr.Dataset, prepared: Prepared) -> xr.Dataset:

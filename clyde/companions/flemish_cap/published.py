@@ -57,11 +57,11 @@ def differences(fit: Fit) -> xr.DataArray:
     return ours / medians - 1
 
 
-def scorecard() -> pd.DataFrame:
+def scorecard(fit: Fit | None = None) -> pd.DataFrame:
     """The report's stock estimates, limits and projections, each with a verdict."""
     from clyde.report.scorecard import read_claims, score
 
-    fit = clyde.fit(as_published())
+    fit = fit or clyde.fit(as_published())
     points = advice.limits(fit, B_LIM_YEAR)
     future = advice.project(fit, points, INTERIM_CATCH, CATCHES)
     printed, last = summary(), int(fit.draws.year[-1])
@@ -87,7 +87,7 @@ def scorecard() -> pd.DataFrame:
         risk = pd.to_numeric(table["percent_below_b_lim"], errors="coerce").iloc[2]
         rows[f"{scenario}_risk"] = [risk], 100 * (path.ssb.isel(year=2) < points.b_lim).mean()
 
-    known = pd.DataFrame([row[0] for row in rows.values()], list(rows), dtype=float)
+    known = pd.DataFrame({name: pd.Series(row[0], dtype=float) for name, row in rows.items()}).T
     claims = read_claims("flemish_cap", known.set_axis(["published", "lower", "upper"], axis=1))
     ours = {name: rows[name][1] if name in rows else points[name] for name in claims.index}
     reasons = {name: _BY_TAIL for name in ours if name.endswith("_risk")}

@@ -25,12 +25,13 @@ _NAMES = {
 
 def agreement(fit: Fit) -> pd.DataFrame:
     """The typical and the largest difference from Table 7."""
-    gaps = published.differences(fit).to_pandas().T[list(_NAMES)].rename(columns=_NAMES)
+    gaps = published.differences(fit).to_series().unstack("quantity")
+    gaps = gaps[list(_NAMES)].rename(columns=_NAMES)
     worst = gaps.abs().idxmax()
     return pd.DataFrame(
         {
             "Median difference": gaps.median().map(change),
-            "Largest difference": [change(gaps.at[year, name]) for name, year in worst.items()],
+            "Largest difference": [change(gaps[name][year]) for name, year in worst.items()],
             "Its year": worst,
             "Years within 5%": (gaps.abs() <= 0.05).sum().map(f"{{}} of {len(gaps)}".format),
         }
@@ -47,23 +48,21 @@ def natural_mortality(**fits: Fit) -> pd.DataFrame:
 
 
 def projections(risks: pd.DataFrame) -> pd.DataFrame:
-    """Medians and 80% limits by scenario and year. The years that all share appear once."""
-    rows = []
-    for (scenario, year), row in risks.iterrows():  # type: ignore[misc]
-        interim = year == risks.index[0][1]
-        if not interim or scenario == risks.index[0][0]:
-            rows.append(
-                {
-                    "Scenario": "All" if interim else scenario_name(scenario),
-                    "Year": year,
-                    "Total biomass (t)": _with_limits(row, "biomass"),
-                    "SSB (t)": _with_limits(row, "ssb"),
-                    "Catch (t)": number(row["catch"]),
-                    "Mean F": number(row["f_mean"], decimals=2),
-                }
-            )
-    table = pd.DataFrame(rows)
-    return table.assign(Scenario=table["Scenario"].mask(table["Scenario"].duplicated(), ""))
+    """Each scenario's catches and what they leave: medians, with 80% limits for the stock."""
+    _, second, third, last = risks.index.unique("year")
+    by_year = {
+        year: risks.loc[(slice(None), year), :].droplevel("year") for year in (second, third, last)
+    }
+    columns = {
+        f"Catch in {year}": by_year[year]["catch"].map(
+            lambda x: number(5 * round(x / 5), decimals=0)
+        )
+        for year in (second, third)
+    } | {
+        f"{_NAMES[name]} in {year}": by_year[year].apply(_with_limits, axis=1, args=(name,))
+        for name, year in (("ssb", third), ("ssb", last), ("biomass", last))
+    }
+    return pd.DataFrame(columns).rename(index=scenario_name).rename_axis("Scenario")
 
 
 def risks(ours: pd.DataFrame) -> pd.DataFrame:
@@ -77,7 +76,7 @@ def risks(ours: pd.DataFrame) -> pd.DataFrame:
     rows = {
         scenario_name(scenario): {
             f"{words} in {year}": f"{probability(ours.at[(scenario, year), f'p_{name}'])} "
-            f"({theirs.at[(scenario, year), f'percent_{name}']}%)"
+            f"({theirs.at[(scenario, year), f'percent_{name}']!s}%)"
             for words, name, year in questions
         }
         for scenario in ours.index.unique("scenario")

@@ -73,7 +73,6 @@ def regress_on_effort(
                 "standard_error": result.bse,
                 "p": result.pvalues,
                 "r_squared": result.rsquared,
-                "autocorrelation": result.resid.autocorr(),
             }
         )
         fitted[name] = result.fittedvalues

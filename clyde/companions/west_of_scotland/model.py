@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from clyde.companions import catch_at_age
 from clyde.companions.catch_at_age import Array
@@ -34,8 +35,8 @@ class WestOfScotland(Model):
     flat_topped: bool = False  # selectivity is 1 from the reference age on
     reference_age: int | None = None  # the middle of the ages of mean F, rounded up
     misreported_years: tuple[int, int] | None = None  # first and last
-    first_year: int | None = None
-    youngest_age: int | None = None
+    first_year: int | None = None  # no earlier than the first catch at age
+    youngest_age: int | None = None  # the youngest ever caught
     surveys_left_out: tuple[str, ...] = ()
 
     # Uniform priors: both limits, or the upper one where the lower is zero.
@@ -47,9 +48,12 @@ class WestOfScotland(Model):
     observation_sd_limit: float = 2
 
     def prepare(self, stock: Stock) -> Prepared:
-        inputs = catch_at_age.single_fishery(
-            stock, self.first_year, self.youngest_age, self.surveys_left_out
-        )
+        choices = self.youngest_age, self.surveys_left_out
+        inputs = catch_at_age.single_fishery(stock, self.first_year, *choices)
+        # Until the first catch at age, nothing separates the stock's size from its mortality.
+        first = int(inputs.catch_at_age.dropna("year", how="all").year[0])
+        if first > inputs.year[0]:
+            inputs = catch_at_age.single_fishery(stock, first, *choices)
         ages, years = inputs.age.values, inputs.year.values
         reference = self._reference(inputs)
         walks = ages < reference if self.flat_topped else ages != reference
@@ -180,7 +184,7 @@ class WestOfScotland(Model):
         catch_at_age.require_ages(inputs, "reference_age", [age], int(inputs.age[-1]))
         return age
 
-    def _misreported(self, years: Array) -> Array:
+    def _misreported(self, years: Array) -> NDArray[np.bool_]:
         if self.misreported_years is None:
             return np.zeros(len(years), dtype=bool)
         first, last = self.misreported_years

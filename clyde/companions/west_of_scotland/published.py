@@ -11,6 +11,7 @@ import clyde
 from clyde import paths
 from clyde.companions.west_of_scotland import contrast
 from clyde.companions.west_of_scotland.model import FLAT, FREE
+from clyde.models.base import Run
 from clyde.readers.ices import read_ices_stock
 from clyde.stock import Stock
 
@@ -32,9 +33,9 @@ _BY_ICES = (
     "first-quarter surveys and had a year less data."
 )
 _BY_LEVEL = (
-    "The slopes scale with the level of F, which the free case determines poorly, and the two "
-    "effort series fall together, so their shares are hard to separate. Our natural mortality "
-    "also comes from a later ICES assessment than the paper's."
+    "The slopes scale with the level of F, which the free case determines only to within a factor "
+    "of about two. They also depend on how survey zeros are treated, which the paper does not "
+    "say: keeping the zeros brings every slope nearer the published one."
 )
 
 
@@ -48,6 +49,14 @@ def real_stock() -> Stock | None:
         plus_group=False,
         settings={FREE.model.program: _SETTINGS},
     )
+
+
+def with_survey_zeros(stock: Stock) -> tuple[Run, Stock]:
+    """The free case, with each survey zero set to half the least value of its survey and age."""
+    index = stock.data.survey_at_age
+    filled = index.where(index != 0, index.where(index > 0).min("year") / 2)
+    run = FREE.with_changes(f"{FREE.name}_zeros", "The free case, keeping survey zeros")
+    return dataclasses.replace(run, parent_stock=stock), stock.with_data(survey_at_age=filled)
 
 
 def efforts() -> dict[str, pd.DataFrame]:
@@ -71,7 +80,7 @@ def scorecard() -> pd.DataFrame:
     terms, _ = contrast.regress_on_effort(
         fits[0].draws.f_mean.median("sample").to_series(), efforts()
     )
-    slopes = terms["estimate"].droplevel("effort").drop("intercept").to_dict()
+    slopes: dict[Any, float] = terms["estimate"].droplevel("effort").drop("intercept").to_dict()
     ours: dict[Any, Any] = {
         "peak_age": free.peak_age,
         "free_recovery": free.ssb_over_baseline,

@@ -32,12 +32,12 @@ def simulate(seed: int = 1) -> tuple[Stock, xr.Dataset]:
         return blank + random.normal(0, sd, blank.shape)
 
     walk = noise(_SELECTIVITY_STEP_SD).where(blank.age != 4, 0).cumsum("year")
-    selectivity = np.exp(blank + walk) * _SELECTIVITY
+    selectivity = xr.ufuncs.exp(blank + walk) * _SELECTIVITY
     trend = np.interp(_YEARS, [8, 20], [0.8, 0.15]) * random.lognormal(0, 0.1, len(_YEARS))
     f_at_age = selectivity * trend[:, None]
     total = f_at_age + biology.natural_mortality
 
-    numbers = 10_000 * np.exp(noise(_RECRUITMENT_SD))
+    numbers = 10_000 * xr.ufuncs.exp(noise(_RECRUITMENT_SD))
     n, z = numbers.values, total.values
     n[0, 1:] *= np.exp(-np.cumsum(z[0, :-1]))
     for age in range(1, len(_AGES)):

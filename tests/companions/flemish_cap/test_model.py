@@ -143,3 +143,11 @@ def test_a_bad_setting_is_named(settings, message):
 def test_a_plus_group_is_required():
     with pytest.raises(UserError, match="plus_group = true"):
         FlemishCap().prepare(small_stock(plus_group=False))
+
+
+def test_the_fit_ends_with_the_last_catch_and_says_so():
+    stock = small_stock()
+    landings = stock.data.landings.where(stock.data.year < 2008)
+    prepared = FlemishCap().prepare(stock.with_data(landings=landings))
+    assert prepared.coords["year"][-1] == 2007
+    assert prepared.caveats == ("surveys after 2007 left out",)

@@ -121,3 +121,7 @@ def test_default_priors_follow_the_size_of_the_stock():
 def test_a_bad_setting_is_named(settings, message):
     with pytest.raises(UserError, match=message):
         WestOfScotland(**settings).prepare(small_stock())
+
+
+def test_the_fit_starts_with_the_first_catch_at_age(stock):
+    assert WestOfScotland().prepare(stock).coords["year"][0] == 2002
