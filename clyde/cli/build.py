@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from clyde.fits import Fit
-
     from clyde.report.build import Built, Options
 
 

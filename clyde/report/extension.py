@@ -28,6 +28,8 @@ _APPENDICES = "Appendices"
 class _Eval(EvalRoleAny):
     """{eval}, showing the value itself rather than its repr."""
 
+    text: str
+
     def run(self) -> Any:
         self.text = f"__import__('clyde.report').report.text.inline(({self.text}))"
         return super().run()

@@ -12,12 +12,12 @@ from clyde.report import typeset
 
 
 def render(html: Path, config: dict[str, Any], toc: dict[str, Any], draft: bool) -> bytes:
-    document = source(html, config, toc, draft)
+    document: Any = source(html, config, toc, draft).encode()  # a string would name a file
     fonts = Path(matplotlib.get_data_path()) / "fonts" / "ttf"  # for rare symbols
     try:
         # Ignoring the system's fonts gives the same pages on every machine.
         return typst.compile(
-            document.encode(), root=str(html), font_paths=[str(fonts)], ignore_system_fonts=True
+            document, root=str(html), font_paths=[str(fonts)], ignore_system_fonts=True
         )
     except typst.TypstError as error:
         cause = getattr(error, "diagnostic", None) or error

@@ -35,7 +35,8 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
     book.remove(book.worksheets[0])
     for title, frame in sheets.items():
         sheet = book.create_sheet(title)
-        for r, row in enumerate([frame.columns, *frame.itertuples(index=False)], start=1):
+        rows: list[Any] = [frame.columns, *frame.itertuples(index=False)]
+        for r, row in enumerate(rows, start=1):
             for c, value in enumerate(row, start=1):
                 if isinstance(value, str):
                     cell = sheet.cell(r, c, ILLEGAL_CHARACTERS_RE.sub(" ", value))

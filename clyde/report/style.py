@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 import string
 import textwrap
 from typing import TYPE_CHECKING, Any
@@ -134,8 +135,16 @@ def legend(figure: Figure, columns: int = 4) -> None:
     for ax in figure.axes:
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
             entries.setdefault(label, handle)
-    if entries:
-        figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+    if not entries:
+        return
+    # Use fewer columns than would run off the sides. Widths are rough, in points.
+    widths = np.array([32 + 4 * len(re.sub(r"\\[a-z]+|[${}_]", "", label)) for label in entries])
+    columns = min(columns, len(widths))
+    while (
+        columns > 1 and sum(map(max, np.array_split(widths, columns))) > 75 * figure.get_figwidth()
+    ):
+        columns -= 1
+    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
 
 
 def mark(figure: Figure, *sources: Fit | str) -> Figure:

@@ -37,7 +37,7 @@ def markdown(
     A format is a count of decimal places or a function; one alone applies to every column of
     floats. Cells are shown as they are, apart from `$maths$` and the columns named in `markup`.
     """
-    columns = []
+    columns: list[list[str]] = []
     for name, values in flatten(frame).items():
         if isinstance(formats, Mapping):
             chosen = formats.get(name)

@@ -115,7 +115,7 @@ class Typesetter:
                 return f"#{_image(node)}"
             case "ul" | "ol":
                 items = ", ".join(self._content(item) for item in node("li", recursive=False))
-                kind = "list(" if node.name == "ul" else f"enum(start: {node.get('start', 1)}, "
+                kind = "list(" if node.name == "ul" else f"enum(start: {node.get('start', '1')}, "
                 return f"\n\n#{kind}{items})\n\n"
             case "dt":
                 return f"\n\n#rubric{self._content(node)}"
@@ -216,6 +216,10 @@ def _tex(node: Tag) -> tuple[str, str]:
     # Sphinx wraps anything with a line break in `split`, which misaligns what aligns itself.
     if wrapped := re.fullmatch(r"(?s)\\begin\{split\}(.*\\begin\{.*)\\end\{split\}", source):
         source = wrapped[1]
+    # TeX leaves a gap between equations that share a line. Typst does not.
+    if source.count(r"\begin") == 1 and r"\begin{align" in source:
+        rows = source.split(r"\\")
+        source = r"\\".join(re.sub("(&[^&]*&)", r"\1\\qquad ", row) for row in rows)
     return "DisplayMath" if node.name == "div" else "InlineMath", source
 
 

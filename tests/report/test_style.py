@@ -30,3 +30,12 @@ def test_caveats_name_the_fits_they_apply_to():
     assert (
         style.mark(style.figure()[0], good, bad, "made up").get_suptitle() == "Made up; stuck (b)"
     )
+
+
+def test_a_legend_with_long_labels_stays_on_the_page():
+    figure, ax = style.figure()
+    for year in range(2012, 2019):
+        ax.plot([], label=f"To {year} (not converged)")
+    style.legend(figure, columns=4)
+    figure.draw_without_rendering()
+    assert figure.legends[0].get_window_extent().width <= figure.bbox.width
