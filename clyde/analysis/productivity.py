@@ -42,6 +42,11 @@ def median_residual(series: xr.Dataset) -> xr.DataArray:
     return series["estimated"].median("sample") - series["expected"].median("sample")
 
 
+def recent_level(series: xr.Dataset, years: int = 5) -> xr.DataArray:
+    """The latest year classes as a multiple of those expected: a geometric mean, by draw."""
+    return xr.ufuncs.exp(series["residual"].isel(year=slice(-years, None)).mean("year"))
+
+
 def autocorrelation(series: xr.DataArray, lags: int = 15) -> xr.DataArray:
     """The sample autocorrelation along `year`, from lag 0, keeping any other dimension."""
     centred = series - series.mean("year")
@@ -59,3 +64,10 @@ def trend(series: xr.DataArray) -> xr.DataArray:
     """The least-squares change per year."""
     year = series["year"].astype(float)
     return xr.cov(series, year, "year") / year.var(ddof=1)
+
+
+def trend_error(series: xr.DataArray) -> xr.DataArray:
+    """The standard error of `trend`, if the values scatter independently about the line."""
+    year = series["year"].astype(float)
+    scatter = (series - trend(series) * year).var("year", ddof=2)
+    return (scatter / (year.size * year.var())) ** 0.5

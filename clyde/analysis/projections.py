@@ -31,6 +31,7 @@ class Projection:
     Recruitment follows each draw's Beverton-Holt curve. With `noise` it scatters about the curve
     as that draw's past recruitment did: lognormal, independent between years, with mean one.
     Every scenario meets the same good and bad years, so scenarios differ by fishing alone.
+    `productivity` multiplies all future recruitment, by one number or by one for each draw.
     """
 
     def __init__(
@@ -39,11 +40,14 @@ class Projection:
         *,
         years: int = 30,
         noise: bool = True,
+        productivity: xr.DataArray | float = 1.0,
         seed: int = 1,
         method: Method = "log_corrected",
     ) -> None:
         if "numbers" not in fit.draws:
             raise UserError(f"run '{fit.name}' has no numbers at age, so it cannot be projected.")
+        if np.any(np.asarray(productivity) < 0):
+            raise UserError("the multiplier on productivity cannot be negative.")
         if years < 1:
             raise UserError(f"a projection needs at least one year, not {years}.")
         self.method = method
@@ -60,11 +64,11 @@ class Projection:
         self._survivors = self._schedule.step(last["numbers"].values, last["f_total"].values)
         sigma = self._curve["sigma"].values * noise
         normal = np.random.default_rng(seed).standard_normal((years, len(sigma)))
-        self._luck = np.exp(sigma * normal - sigma**2 / 2)
+        self._luck = np.asarray(productivity) * np.exp(sigma * normal - sigma**2 / 2)
         self._past_ssb = fit.draws["ssb"].transpose("year", "sample").values
 
     def run(self, f: xr.DataArray | float, shift: float = 0.0) -> xr.Dataset:
-        """`ssb` and `catch` by draw and year, from the last assessed year on.
+        """`ssb` and `catch` by draw and year, from the last assessed year (whose catch is NaN) on.
 
         `f` is on the scale of `f_total`, is held for all years, and may have any dimensions.
         `shift` moves selectivity towards older fish by that many years.

@@ -8,7 +8,9 @@ from clyde.analysis.productivity import (
     autocorrelation,
     median_residual,
     productivity,
+    recent_level,
     trend,
+    trend_error,
     white_noise_limit,
 )
 
@@ -46,6 +48,10 @@ def test_autocorrelation_and_trend_worked_by_hand():
     assert autocorrelation(series).values == pytest.approx([1, 1.25 / 5, -1.5 / 5, -2.25 / 5])
     assert white_noise_limit(series) == pytest.approx(0.98)
     assert trend(yearly([1, 0, 5])) == pytest.approx(2)
+    assert trend_error(yearly([1, 0, 5])) == pytest.approx(np.sqrt(6 / 2))  # misses of 1, -2, 1
+    assert recent_level(xr.Dataset({"residual": np.log(yearly([9, 1, 0.25]))}), 2) == pytest.approx(
+        0.5
+    )
 
 
 def test_a_run_of_poor_years_shows_in_the_residuals():

@@ -64,6 +64,12 @@ def test_a_shift_is_the_same_as_fishing_with_the_later_curve(logistic):
     np.testing.assert_allclose(final, (8 * spawners - 1) / 0.002, rtol=1e-5)
 
 
+def test_lower_productivity_settles_where_a_lower_curve_would():
+    poorer = Projection(aged_fit(a=8), years=300, noise=False, productivity=0.75).run(0.3)
+    expected = msy.equilibrium(aged_fit(a=6), [0.3])["ssb"].squeeze()
+    np.testing.assert_allclose(poorer["ssb"].isel(year=-1), expected, rtol=1e-5)
+
+
 def test_discarded_fish_count_at_their_own_weight():
     fit = aged_fit()
     weights = fit.constants["stock_weight"]

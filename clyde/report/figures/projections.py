@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from clyde.analysis import management, msy
 from clyde.report import style, text
+from clyde.report.options import option_label
 
 if TYPE_CHECKING:
     from clyde.fits import Fit
@@ -80,7 +81,9 @@ def rebuilding(forecasts: Sequence[tuple[Fit, xr.Dataset]], options: Sequence[st
                     "color": style.PALETTE[i % len(style.PALETTE)],
                     "ls": _LINES[i % len(_LINES)],
                 }
-                ax.plot(chance["year"], chance.sel(option=option), label=option, **look)
+                ax.plot(
+                    chance["year"], chance.sel(option=option), label=option_label(option), **look
+                )
             ax.axhline(0.5, color=style.GREY, linewidth=0.5, zorder=0)
             ax.set(title=f"{fit.name}: above {target}", ylim=(-0.02, 1.02))
             ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))

@@ -1,0 +1,59 @@
+"""A forecast of catch options, as tables for reading."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from clyde.analysis import management, msy
+from clyde.report import text
+
+
+def catch_options(future: xr.Dataset, horizon: int = 5) -> pd.DataFrame:
+    """By option: F and catch in its first year, SSB after it, and the outlook at `horizon`."""
+    first, second, later = (int(year) for year in future["year"][[1, 2, horizon]])
+    ssb = future["ssb"]
+    rise = msy.chance_above(ssb.sel(year=later), ssb.isel(year=0))
+    risk = 1 - management.rebuilding(future, management.COLLAPSE).sel(year=later)
+    columns = {
+        "$F$": [text.number(f, decimals=2) for f in future["f"].median("sample")],
+        f"Catch {first} (t)": [_tonnes(draws) for draws in future["catch"].sel(year=first)],
+        f"SSB {second} (t)": [_tonnes(draws) for draws in ssb.sel(year=second)],
+        f"SSB {later} (t)": [_tonnes(draws) for draws in ssb.sel(year=later)],
+        f"Rise by {later}": [text.probability(chance) for chance in rise],
+        f"Risk {later}": [text.probability(chance) for chance in risk],
+    }
+    table = pd.DataFrame(columns, _options(future))
+    if future["unmet"].any():
+        table["Draws unable to follow it"] = future["unmet"].sum("sample").values
+    return table
+
+
+def rebuilding_chances(forecasts: Mapping[str, xr.Dataset]) -> pd.DataFrame:
+    """By option, for each level and named forecast: the year of an even chance (final chance)."""
+    levels = {management.COLLAPSE: r"A tenth of $B_\mathrm{MSY}$", 1.0: r"$B_\mathrm{MSY}$"}
+    columns = {}
+    for fraction, level in levels.items():
+        for name, future in forecasts.items():
+            chance = management.rebuilding(future, fraction)
+            years = management.first_year(chance).values
+            cells = [
+                f"{text.MISSING if np.isnan(year) else int(year)} ({text.probability(final)})"
+                for year, final in zip(years, chance.isel(year=-1), strict=True)
+            ]
+            columns[f"{level}, {name}"] = pd.Series(cells, _options(future))
+    return pd.DataFrame(columns)
+
+
+def option_label(name: str) -> str:
+    """An option's name with its symbol set as maths."""
+    return name.replace("FMSY", r"$F_\mathrm{MSY}$")
+
+
+def _options(future: xr.Dataset) -> pd.Index:
+    return pd.Index([option_label(name) for name in future["option"].values], name="option")
+
+
+def _tonnes(draws: xr.DataArray) -> str:
+    return "0" if (draws == 0).all() else text.interval(draws, significant=2)
