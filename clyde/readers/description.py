@@ -1,5 +1,6 @@
 """stock.toml: what a stock folder's tables describe, and in which units."""
 
+import re
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -68,7 +69,7 @@ def _are_rising(values: Any) -> bool:
 
 _Rule = tuple[Callable[[Any], bool], str]
 _NAME: _Rule = (
-    lambda v: isinstance(v, str) and 0 < len(v.strip()) <= 200 and v.isprintable(),
+    lambda v: isinstance(v, str) and 0 < len(v.strip()) <= 200 and not re.search(r"[\x00-\x1f]", v),
     "one line of text in quotation marks",
 )
 _SWITCH: _Rule = (lambda v: isinstance(v, bool), "true or false")
@@ -127,7 +128,9 @@ def read_description(folder: Path, found: Findings) -> Description:
     try:
         document = tomllib.loads(read_text(folder / FILE, max_bytes=1_000_000))
     except (ValueError, RecursionError) as error:
-        raise UserError(f"{FILE}: {error}. Text needs straight quotation marks.") from None
+        raise UserError(
+            f'{FILE}: {error}. Each setting is one line, such as name = "Cod".'
+        ) from None
     _check_format(document.get("format"))
 
     def checked(table: Any, rules: dict[str, _Rule], where: str, *required: str) -> dict[str, Any]:
@@ -185,4 +188,4 @@ def _check_format(version: object) -> None:
             "Upgrade clyde-cod."
         )
     if type(version) is not int or version < 1:
-        raise UserError(f"{FILE}: the format version is missing. Start the file: format = {FORMAT}")
+        raise UserError(f"{FILE}: the format version is missing or wrong. Write: format = {FORMAT}")

@@ -1,5 +1,6 @@
 """What a reader has to tell its user, gathered so that all of it is told at once."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import SupportsInt
@@ -38,10 +39,12 @@ class Findings:
 def _placed(file: str, message: str, row: object, column: object) -> str:
     place = [file]
     if row is not None:
-        place.append(f"row {row}")
+        rows = str(row).split(", ")
+        place.append("row " + ", ".join(rows[:6]) + " and others" * (len(rows) > 6))
     if column is not None:
         place.append(f"column '{column}'")
-    return f"{', '.join(place)}: {message}"
+    # Quoted cells may hold line breaks and terminal codes.
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", f"{', '.join(place)}: {message}")
 
 
 def spans(numbers: Iterable[SupportsInt]) -> str:

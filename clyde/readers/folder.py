@@ -195,7 +195,9 @@ class _Assembly:
         weight = self.values.get(f"{part}_weight", np.nan * self.values["stock_weight"])
         products = np.where(at_age > 0, at_age * weight[:, None, :], 0.0)
         sampled = np.isfinite(at_age).any(axis=2)
-        derive = np.isnan(total) & sampled
+        # A sum over only some of the ages that a fleet reports would understate its catch.
+        complete = (np.isfinite(at_age) == np.isfinite(at_age).any(axis=0)).all(axis=2)
+        derive = np.isnan(total) & sampled & complete
         self.values[part] = np.where(derive, products.sum(axis=2), total)
         if not sampled.any():
             return

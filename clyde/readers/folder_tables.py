@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from clyde.errors import UserError, unknown
+from clyde.readers.cells import decode
 from clyde.readers.description import FILE, MAX_AGE, Description
 from clyde.readers.findings import Findings, spans
 from clyde.readers.table import fold, read_table
@@ -29,6 +30,18 @@ LAYOUTS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
 }
 _ALIASES = {"catch": {"catch": "landings"}, "creel_landings": {"creel_landings": "landings"}}
 _SPELLINGS = {"tonnes": "t", "tonne": "t", "tons": "t", "grams": "g", "kilograms": "kg"}
+_CODE_PAGES = (
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp1257",
+    "cp850",
+    "mac_roman",
+    "cp932",
+    "gbk",
+    "cp949",
+)
 _HEAVIEST_KG = 50  # few assessed fish average more, and few in grams average less
 
 
@@ -111,6 +124,8 @@ def _read(name: str, path: Path, about: Description, found: Findings) -> pd.Data
             surveys[survey].parts[sum(year >= start for start in surveys[survey].breaks)]
             for year, survey in zip(frame["year"], frame["survey"], strict=True)
         ]
+    if frame.empty and len(found.problems) == earlier:
+        found.note(file, "has no rows.")
     _check_ages(Table(file, frame), attrs["plus_age"], about, found)
     if name.endswith("_at_age") and len(found.problems) == earlier:
         _note_unsampled_ages(Table(file, frame), about, found)
@@ -127,7 +142,13 @@ def _match_names(
     """Spell fleets or surveys as stock.toml does, and keep the rows that have one."""
     if not names and len(frame):
         raise UserError(f"{file}: {FILE} declares no {key}. Add a [[{key}]] section for each.")
-    known = {fold(name): name for name in names}
+    # Nothing marks a file's code page, but a declared name can be recognised in any of them.
+    known = {
+        fold(decode(file, name.encode(page))): name
+        for name in names
+        for page in _CODE_PAGES
+        if name.encode(page, "ignore").decode(page) == name
+    } | {fold(name): name for name in names}
     if len(names) == 1:
         known[""] = names[0]
     given = frame[key] if key in frame else pd.Series("", frame.index)

@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections import Counter
+from collections.abc import Iterable
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "-", "--", ".", "\u2013", "\u2014", "\u2212"})
 
@@ -32,3 +34,17 @@ def parse(text: str, decimal: str) -> float | None:
     digits = match["number"].replace(match["gap"], "") if match["gap"] else match["number"]
     value = float(digits.replace(",", ".")) / (100 if match["percent"] else 1)
     return value if math.isfinite(value) else None
+
+
+def evidence(cells: Iterable[object]) -> tuple[Counter[str], list[str]]:
+    """How many cells are numbers under one decimal mark only, and those that differ under each."""
+    votes: Counter[str] = Counter()
+    doubtful = []
+    for cell in dict.fromkeys(cells):
+        if isinstance(cell, str) and ("," in cell or "." in cell):
+            point, comma = parse(cell, "."), parse(cell, ",")
+            if (point is None) != (comma is None):
+                votes["." if comma is None else ","] += 1
+            elif point != comma:
+                doubtful.append(cell)
+    return votes, doubtful

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import Counter
+import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,8 +15,11 @@ from clyde.readers import numerals
 from clyde.readers.cells import MAX_BYTES, Cell, Grid, read_grid
 from clyde.readers.findings import Findings, spans
 
-_AGE = re.compile(r"(?:age|a|x)?_?(\d{1,9})(?:_?(\+|plus|_gp))?")
+_AGE = re.compile(r"(?:age|a|x)?_?(\d{1,9})(?:_0)?(?:_?(\+|plus|_gp))?")
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
+_REMARKS = re.compile(r"(note|comment|remark|source)s?")
+_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|##+")  # a spreadsheet's, which is not a comment
+_SKIP_HINT = "If the row is a total or a remark, start it with #."
 
 
 def read_table(
@@ -74,7 +77,8 @@ def read_table(
 
 def fold(name: str) -> str:
     """A name with the differences that do not matter removed: case, spaces and hyphens."""
-    return re.sub(r"[\s_.\-]+", "_", name.strip().lstrip("'").casefold())
+    name = unicodedata.normalize("NFKC", name).strip().lstrip("'")
+    return re.sub(r"[\s_.\-]+", "_", name.casefold())
 
 
 def _text(cell: Cell) -> str:
@@ -109,9 +113,10 @@ class _Table:
                 if age[2] and attrs["plus_age"] is None:
                     attrs["plus_age"] = name
             if name is None:
-                if heading and not ignore_others and heading not in _REMARKS:
+                if heading and not ignore_others and not _REMARKS.fullmatch(heading):
                     message = unknown("column", _text(cell)[:60], names.values())
-                    self.found.problem(self.file, f"{message} {_REMARKS_HINT}", row)
+                    message += " Remarks go in a column headed 'notes'."
+                    self.found.problem(self.file, message, row)
             elif name in places:
                 self.found.problem(self.file, "this heading is repeated. Keep one.", row, name)
             else:
@@ -126,7 +131,7 @@ class _Table:
         body = self._body()
         cells = {name: [row[place] for row in body.values()] for name, place in places.items()}
         numeric = {name: cells[name] for name in cells if kinds[name] is not str}
-        decimal = self._decimal_mark(numeric, list(body))
+        marks = self._decimal_marks(numeric, list(body))
         columns: dict[Any, pd.Series[Any]] = {}
         index = pd.Index(list(body), name="row", dtype=int)
         for name, column in cells.items():
@@ -134,7 +139,8 @@ class _Table:
                 texts = {c: "" if numerals.is_missing(_text(c)) else _text(c) for c in set(column)}
                 columns[name] = pd.Series([texts[c] for c in column], index, dtype=str)
                 continue
-            read = {c: _number(c, decimal, kinds[name] is int, name in signed) for c in set(column)}
+            rules = marks[name], kinds[name] is int, name in signed
+            read = {cell: _number(cell, *rules) for cell in set(column)}
             if any(fault for _, fault in read.values()):
                 for row, cell in zip(body, column, strict=True):
                     if fault := read[cell][1]:
@@ -157,7 +163,10 @@ class _Table:
         body, short = {}, []
         for number, row in enumerate(rows[header + 1 :], start=header + 2):
             first = next(filter(None, map(_text, row)), "")
-            if not first or (first.startswith("#") and not numerals.is_missing(first)):
+            if not first:
+                continue
+            if first.startswith("#") and not _ERROR.fullmatch(first):
+                self.found.note(self.file, "starts with #, so is not read.", number)
                 continue
             if len(row) < width:
                 short.append(number)
@@ -177,49 +186,44 @@ class _Table:
             self.found.note(self.file, message, spans(short))
         return body
 
-    def _decimal_mark(self, columns: Mapping[Any, list[Cell]], rows: list[int]) -> str:
-        """The mark that the table's own numbers prove. `1,234` alone proves neither."""
-        votes: Counter[str] = Counter()
-        doubtful = None
-        for name, column in columns.items():
-            for cell in dict.fromkeys(column):
-                if isinstance(cell, str) and ("," in cell or "." in cell):
+    def _decimal_marks(self, columns: Mapping[Any, list[Cell]], rows: list[int]) -> dict[Any, str]:
+        """The mark that each column's numbers prove, or else the table's. `1,234` proves none."""
+        evidence = {name: numerals.evidence(column) for name, column in columns.items()}
+        proved = {mark for votes, _ in evidence.values() for mark in votes}
+        if self.grid.separator == "," and not proved:
+            proved = {"."}
+        marks, reported = {}, False
+        for name, (votes, doubtful) in evidence.items():
+            marks[name] = mark = votes.most_common(1)[0][0] if votes else min(proved, default=".")
+            # A slip of a thousand times must not rest on one stray "0,5".
+            for cell in doubtful:
+                if self.grid.separator == "," and "." in cell:
+                    marks[name] = "."
+                elif proved != {mark} and not (votes and mark in cell) and not reported:
                     point, comma = numerals.parse(cell, "."), numerals.parse(cell, ",")
-                    if (point is None) != (comma is None):
-                        votes["." if comma is None else ","] += 1
-                    elif point != comma and not doubtful:
-                        doubtful = cell.strip(), point, comma, rows[column.index(cell)], name
-        # Where the comma separates cells, a stray "0,5" must not turn 1.544 into 1544.
-        if doubtful and self.grid.separator == "," and "," not in doubtful[0]:
-            return "."
-        if votes:
-            return votes.most_common(1)[0][0]
-        if doubtful and self.grid.separator != ",":
-            text, point, comma, row, name = doubtful
-            message = (
-                f"'{text}' could be {point:g} or {comma:g}, and no other number in the table shows "
-                "which mark is the decimal one. Remove the thousands separators, or write one "
-                "value with a different number of decimals."
-            )
-            self.found.problem(self.file, message, row, name)
-        return "."
-
-
-_REMARKS = ("note", "notes", "comment", "comments", "source")
-_REMARKS_HINT = "Remarks go in a column headed 'notes'."
+                    message = (
+                        f"'{cell.strip()}' could be {point:g} or {comma:g}, and the table does not "
+                        "show which mark is the decimal one. Remove the thousands separators, or "
+                        "write one value with a different number of decimals."
+                    )
+                    self.found.problem(self.file, message, rows[columns[name].index(cell)], name)
+                    reported = True
+        return marks
 
 
 def _number(cell: Cell, decimal: str, whole: bool, signed: bool) -> tuple[float, str | None]:
     """The cell's value, or NaN and what is wrong with it."""
     text = _text(cell)
     if numerals.is_missing(text):
-        return math.nan, "is empty. Every row needs one." if whole else None
+        return math.nan, f"is empty. Fill it in. {_SKIP_HINT}" if whole else None
     value = numerals.parse(text, decimal) if isinstance(cell, str) else cell
     if value is None or not math.isfinite(value):
         if text.startswith("="):
             fault = "is a formula with no saved result. Open the file in a spreadsheet and save it."
         elif numerals.parse(text, "," if decimal == "." else ".") is not None:
             fault = f"does not use the decimal mark '{decimal}' like the rest. Use one throughout."
+        elif whole:
+            fault = f"is not a number. Correct it. {_SKIP_HINT}"
         else:
             fault = "is not a number. Write a number, or NA if it is missing."
     elif value < 0 and not signed:

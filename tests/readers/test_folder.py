@@ -167,3 +167,15 @@ def test_whatever_is_unused_or_doubtful_is_noted(folder):
 def test_a_folder_that_is_not_a_stock(tmp_path):
     assert "has no stock.toml" in problems(tmp_path)
     assert "is not a folder" in problems(tmp_path / "absent")
+
+
+@pytest.mark.parametrize(("name", "page"), [("Włok", "cp1250"), ("Трал", "cp1251")])
+def test_a_declared_name_is_recognised_in_any_code_page(folder, name, page):
+    edit(folder / "stock.toml", "Créel", name)
+    (folder / "catch.csv").write_bytes(f"year,fleet,landings\n2001,{name},500".encode(page))
+    assert read_stock(folder).data.landings.sel(year=2001, fleet=name) == 0.5
+
+
+def test_no_total_is_derived_from_an_incomplete_row(folder):
+    edit(folder / "landings_at_age.csv", "2000,3000,1000", "2000,NA,1000")
+    assert read_stock(folder).data.landings.sel(year=2002, fleet="Trawl").isnull()

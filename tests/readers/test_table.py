@@ -115,6 +115,8 @@ def test_workbooks_and_gzip(path):
         ("year,fleet,landings,Landings\n2000,A,1,2", "heading is repeated"),
         ("2000,A,1\nyear,fleet,landings", "row 1: data above the headings"),
         ('year,landings,fleet\n2000,1,"A\n2001,2,A\n', "row 2: .*quotation mark"),
+        ("year;fleet;landings\n1.0;A;1.544\n2;A;0,5", "'1.544' could be"),
+        ("year,fleet,landings\n#REF!,A,1", "'#REF!' is not a number"),
         ("", "no row of headings"),
         (b"PK\x03\x04 cut short", "not a readable .xlsx"),
         (b"\xd0\xcf\x11\xe0\x00\x01\x02\x03", "Save it again as CSV or .xlsx"),

@@ -108,8 +108,9 @@ def surveys(stock: Stock) -> Figure:
                 ax.plot(
                     zeros, foot, "o", mec=colour, mfc="white", transform=ax.get_xaxis_transform()
                 )
-        ax.set(xlabel="Year", ylabel="Index", title=_SERIES[name], ymargin=0.12)
+        ax.set(xlabel="Year", ylabel="Index", title=_SERIES[name])
         style.log_scale(ax)
+        ax.set_ylim(bottom=ax.get_ylim()[0] / 1.6)  # room for the zeros
         style.whole_numbers(ax)
     if len(names) > 1:
         style.letter(axes)
@@ -142,7 +143,7 @@ def compositions(stock: Stock) -> Figure:
         sources = " and ".join(_literal(source) for _, source, _ in panel)
         ax.set(ylabel="Age", title=f"{_SERIES[panel[0][0]]}: {sources}")
         ax.set_ylim(int(stock.data.age[0]) - 0.9, int(stock.data.age[-1]) + 0.6)
-        ax.yaxis.get_major_locator().set_params(integer=True)
+        ax.yaxis.get_major_locator().set_params(nbins=6, integer=True)
         ax.grid(axis="y", linewidth=0.3, color="0.88")
         ax.set_axisbelow(True)
     axes[-1, 0].set_xlabel("Year")
