@@ -48,11 +48,8 @@ def _chapters(app: Sphinx, work: Path) -> str:
     rows = []
     for name in env.collect_relations():
         numbers = env.toc_fignumbers.get(name, {}).get("table", {})
-        labels = env.domaindata["std"]["labels"]
-        tables = sorted(
-            (numbers[labels[path.stem.lower()][1]], path.name)
-            for path in (work / "pages" / name).glob("*.csv")
-        )
+        saved = {nodes.make_id(f.stem): f.name for f in (work / "pages" / name).glob("*.csv")}
+        tables = [(number, saved[label]) for label, number in numbers.items() if label in saved]
         if "kernelspec" in env.metadata[name]:
             notebooks = [_link(f"_sources/{name}{end}", end) for end in (".md", ".ipynb")]
             links = [_link(f"results/tables/{f}", ".".join(map(str, n))) for n, f in tables]

@@ -67,7 +67,19 @@
 
 #let caption(body) = align(left, block(width: 100%, text(size: 9.5pt, body)))
 
-#let floating(body) = place(top, float: true, clearance: 1.8em, body)
+// A float goes below the text that brings it in, or to the top of a later page. On a chapter's
+// last page it also goes to the top, since the foot may be far below the end of the text.
+#let floating(body) = context {
+  let origin = here()
+  let landed = query(<float>).find(it => it.value == origin)
+  let sheet = if landed == none { 0 } else { landed.location().page() }
+  let starts = query(<chapter>).map(it => it.location().page()) + (counter(page).final().first() + 1,)
+  let rises = sheet > origin.page() or (sheet + 1 in starts and sheet not in starts)
+  place(if rises { top } else { bottom }, float: true, clearance: 1.8em, {
+    [#metadata(origin)<float>]
+    body
+  })
+}
 
 #let illustration(picture, words, anchors) = floating(
   block(width: 100%, breakable: false, context {
