@@ -117,7 +117,8 @@ def _run(method: Callable[[Arguments], Any], arguments: Arguments) -> None:
     if table.empty:
         raise UserError("no estimate: none of the chosen fish has the measurements needed.")
     table = table.reset_index(drop=not any(table.index.names))
-    print(table.to_string(index=False, na_rep="NA", float_format="{:.5g}".format, max_rows=200))
+    shown = table.round(4)
+    print(shown.to_string(index=False, na_rep="NA", float_format="{:.7g}".format, max_rows=200))
     for name, written in (files or {"": table}).items() if out else ():
         try:
             write_csv(written, out / name)
@@ -196,7 +197,7 @@ def _harvest_rates(arguments: Arguments) -> pd.DataFrame:
     return table.assign(reason=table.pop("reason"))
 
 
-def _fish(arguments: Arguments, one_quarter: bool = True) -> pd.DataFrame:
+def _fish(arguments: Arguments, one_quarter: bool = True, raised: bool = False) -> pd.DataFrame:
     """The examined fish or, with `--key`, all the measured ones."""
     from clyde.companions.survey import keys, tables
 
@@ -205,13 +206,14 @@ def _fish(arguments: Arguments, one_quarter: bool = True) -> pd.DataFrame:
         fish, reasons = keys.numbers_at_age_and_length(survey, key)
         for season, reason in reasons.items():
             tables.warn(f"{season} is left out: {reason}.")
-        return fish
+        return fish if raised else keys.as_sample(fish, survey.fish)
     sex = getattr(arguments, "sex", None)
     return survey.fish[survey.fish["sex"] == sex] if sex else survey.fish
 
 
 def _key(arguments: Arguments) -> pd.DataFrame:
-    return _fish(arguments, False)[["year", "quarter", "length", "width", "age", "number"]]
+    fish = _fish(arguments, one_quarter=False, raised=True)
+    return fish[["year", "quarter", "length", "width", "age", "number"]]
 
 
 def _curves(arguments: Arguments) -> pd.DataFrame:

@@ -43,7 +43,8 @@ def length_at_age(fish: pd.DataFrame, by: str = "cohort") -> pd.DataFrame:
     sums = pd.DataFrame(terms).groupby(groups).sum().rename_axis([by, "age"])
     mean = sums["first"] / sums["fish"]
     squares = (sums["second"] - sums["fish"] * mean**2).clip(lower=0)
-    return sums[["fish"]].assign(mean=mean, squares=squares).reset_index()
+    # Rounding keeps a sum of fractional fish from falling just short of a minimum.
+    return sums[["fish"]].round(6).assign(mean=mean, squares=squares).reset_index()
 
 
 def _too_few(ages: pd.DataFrame, fewest_at_age: int) -> str:

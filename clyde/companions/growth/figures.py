@@ -74,22 +74,24 @@ def norm_recovery(truth: pd.DataFrame, norms: pd.DataFrame) -> Figure:
 
 
 def lengths(fish: pd.DataFrame, ages: range = range(1, 4), fewest: int = 3) -> Figure:
-    """Mean length by year, a panel for each species and a line for each age and region."""
+    """Mean length by year in each region, with a row for each species and a column for each age."""
     species = fish.groupby("species")
-    figure, axes = style.figure(1, len(species), height=3.2, sharex=True)
-    for ax, (name, rows) in zip(axes, species, strict=True):
+    figure, axes = style.figure(len(species), len(ages), height=5.2, sharex=True)
+    years = range(fish["year"].min(), fish["year"].max() + 1)
+    for row, (name, rows) in zip(axes, species, strict=True):
         for (region, sample), colour in zip(rows.groupby("region"), _REGIONS, strict=False):
             means = length_at_age(sample, by="year").query(f"fish >= {fewest}")
-            means = means.pivot(index="year", columns="age", values="mean")
-            means = means.reindex(range(fish["year"].min(), fish["year"].max() + 1))
-            for age, marker in zip(ages, "o^s", strict=False):
-                label = f"{str(region).capitalize()}, age {age}"
-                ax.plot(means[age], marker=marker, ms=2.3, lw=0.7, color=colour, label=label)
-        ax.set(title=str(name).capitalize(), xlabel="Year")
-        style.whole_numbers(ax)
-    axes[0].set_ylabel("Mean length (cm)")
+            means = means.pivot(index="year", columns="age", values="mean").reindex(years)
+            for ax, age in zip(row, ages, strict=True):
+                ax.plot(
+                    means[age], "o-", ms=2, lw=0.7, color=colour, label=str(region).capitalize()
+                )
+                ax.set_title(f"{name}, age {age}".capitalize())
+    style.whole_numbers(axes[0, 0])
+    axes[len(species) // 2, 0].set_ylabel("Mean length (cm)")
+    axes[-1, len(ages) // 2].set_xlabel("Year")
     style.letter(axes)
-    style.legend(figure, columns=2)
+    style.legend(figure)
     return figure
 
 

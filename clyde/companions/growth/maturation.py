@@ -184,6 +184,9 @@ def reaction_norms(
             gain = lengths[age] - lengths[age - 1] if age - 1 in ages else None
             lp50 = _midpoints(ogive, beta, age, gain, cells["length"].max())
             lp50[0, lp50[0] < cells["length"].min()] = np.nan
+            if gain is not None:
+                unseen = ~table.index.isin(cells.loc[cells["age"] == age - 1, "pool"])
+                table.loc[unseen, "reason"] = "these cohorts were not sampled a year earlier"
             table = _summarise(table, lp50)
         tables.append(table)
     columns = ["first", "last", "fish", "lp50", "lp50_sd", "lp50_lower", "lp50_upper", "reason"]
@@ -193,7 +196,9 @@ def reaction_norms(
 def _summarise(table: pd.DataFrame, lp50: Array) -> pd.DataFrame:
     samples = pd.DataFrame(lp50[1:])
     undefined = np.isnan(lp50[0]) | (samples.notna().mean() < _LEAST_DEFINED)
-    reason = table["reason"].mask(undefined, "the sampled lengths do not locate a midpoint")
+    reason = table["reason"].mask(
+        undefined & (table["reason"] == ""), "the sampled lengths do not locate a midpoint"
+    )
     reason = reason.mask(
         table["fish"] < FEWEST_OF_EACH, f"under {FEWEST_OF_EACH} fish of this age in these cohorts"
     )

@@ -22,12 +22,15 @@ def limits(table: pd.DataFrame, decimals: int | None = 2, name: str = "estimate"
     return table.reindex(columns=[name, f"{prefix}lower", f"{prefix}upper"]).apply(cell, axis=1)
 
 
-def beside(table: pd.DataFrame, decimals: int = 2) -> pd.DataFrame:
-    """A comparison from `west_coast`: the thesis, then our estimate or the reason for none."""
+def beside(table: pd.DataFrame, decimals: int = 2, printed: int | None = None) -> pd.DataFrame:
+    """A comparison from `west_coast`: the thesis, then our estimate or the reason for none.
+
+    `printed` gives the thesis more decimal places than ours.
+    """
     ours = limits(table, decimals).mask(
         table["reason"] != "", table["reason"].str.split(";").str[0]
     )
-    shown = pd.DataFrame({"Thesis": limits(table, decimals, "published"), "Ours": ours})
+    shown = pd.DataFrame({"Thesis": limits(table, printed or decimals, "published"), "Ours": ours})
     if "published_se" in table:
         errors = table["published_se"].map(lambda se: f" (SE {number(se, decimals=decimals)})")
         shown["Thesis"] += errors

@@ -1,5 +1,6 @@
 """DATRAS exchange records (HH hauls, HL lengths, CA fish) as a `Survey`."""
 
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -85,6 +86,7 @@ def _stack(tables: list[pd.DataFrame], columns: Sequence[str]) -> pd.DataFrame:
 
 def _code(text: str) -> str:
     """A code as any program may have saved it: 007, 7 and 7.0 are the same."""
+    text = unicodedata.normalize("NFKC", text)
     whole = text.removesuffix(".0").removesuffix(",0")
     return str(int(whole)) if whole.isdecimal() else text.upper()
 
@@ -175,7 +177,7 @@ def _measurements(block: Block) -> dict[str, pd.Series]:
 
 
 def _lengths(block: Block, key: list[str]) -> pd.DataFrame:
-    block.require("HaulNo", "HLNoAtLngt")
+    block.require("HaulNo", "HLNoAtLngt", "SubFactor")
     table = pd.DataFrame({"haul": _haul_names(block, key), **_measurements(block)})
     factor = block.number("SubFactor")
     number = block.number("HLNoAtLngt")

@@ -87,7 +87,7 @@ def _table(kind: str, path: Path | None, findings: Findings) -> pd.DataFrame:
         return pd.DataFrame(columns=list(names))
     kinds = {n: str if n in _TEXT else int if n in ("year", "quarter") else float for n in names}
     optional = [name for name in names if name not in _REQUIRED[kind]]
-    given = read_table(path, kinds, optional=optional, findings=findings)
+    given = read_table(path, kinds, optional=optional)
     table = given.assign(**{n: _DEFAULTS.get(n, np.nan) for n in optional if n not in given})
 
     def refuse(rows: pd.Series, column: str, cause: str) -> None:

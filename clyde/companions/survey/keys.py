@@ -162,3 +162,14 @@ def numbers_at_age_and_length(
     table = pd.concat(parts, ignore_index=True).reindex(columns=list(FISH))
     # A key gives every age some chance at every length: drop the vanishing ones.
     return table[table["number"] > 1e-3], reasons
+
+
+def as_sample(numbers: pd.DataFrame, fish: pd.DataFrame) -> pd.DataFrame:
+    """A key's `numbers`, with each season's ages scaled to the `fish` really aged.
+
+    A key corrects the lengths at each age, but cannot add to the evidence about them.
+    """
+    groups = ["year", "quarter", "age"]
+    aged = numbers[groups].join(fish.groupby(groups)["number"].sum(), on=groups)["number"]
+    share = numbers["number"] / numbers.groupby(groups)["number"].transform("sum")
+    return numbers.assign(number=share * aged)

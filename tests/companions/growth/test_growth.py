@@ -145,6 +145,9 @@ def test_too_few_for_maturity_gives_a_reason(sample):
     with pytest.raises(TooFewFish, match="0 immature"):
         maturation.reaction_norms(few[few["mature"] == 1])
 
+    one_year = maturation.reaction_norms(sample[sample["year"] == 2005], replicates=20).loc[2]
+    assert one_year["lp50"].isna().all() and one_year["reason"].str.contains("earlier").any()
+
     fish = fish_table(age=[1, 1, 2], mature=[0, 1, 1], number=[15, 5, 9])
     found = maturation.proportion_mature(fish)
     wilson = stats.binomtest(5, 20).proportion_ci(method="wilson")

@@ -5,6 +5,7 @@ from scipy import optimize, stats
 from support.survey import CA, HH, HL, fish_table, saved
 
 from clyde.companions.growth import simulation
+from clyde.companions.growth.curves import length_at_age
 from clyde.companions.survey import TooFewFish, keys, length_weight, read_datras, survey_index
 from clyde.companions.survey.logistic import logistic
 from clyde.errors import UserError
@@ -40,6 +41,13 @@ def test_keys_recover_the_proportions(season, method):
     np.testing.assert_allclose(
         numbers.groupby("age")["number"].sum() / 6000, [0.6, 0.3, 0.1], atol=0.02
     )
+
+
+def test_a_key_corrects_mean_length_without_adding_fish(season):
+    sample = keys.as_sample(keys.numbers_at_age_and_length(season)[0], season.fish)
+    ages = length_at_age(sample, by="year")
+    np.testing.assert_allclose(ages["fish"], season.fish.groupby("age").size())
+    np.testing.assert_allclose(ages["mean"], [18, 27, 34], atol=0.6)
 
 
 def test_mixture_minimises_the_thesis_deviance(season):
