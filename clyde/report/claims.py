@@ -189,16 +189,21 @@ class Reproduction:
             "recruitment_needed": np.exp(shortfall),
         }
 
-    def projections(self) -> Measures:
+    def projections(
+        self, start: float = 1.0, method: recruitment.Method = "log_corrected"
+    ) -> Measures:
+        """`start` scales the last year's f, to ask what a different estimate of it would give."""
         # One lever at a time, over a wider range than the paper's so that each level is crossed.
-        ahead = projections.Projection(self.base)
-        effort = projections.grid(self.base, np.arange(2, 21) / 10, [0.0], ahead).squeeze("shift")
-        gear = projections.grid(self.base, [1.0], list(np.arange(13) / 4), ahead)
-        by_effort, by_gear = map(projections.outcomes, (effort, gear.squeeze("multiplier")))
+        ahead = projections.Projection(self.base, method=method)
+        multipliers, shifts = np.arange(2, 21) / 10, [step / 4 for step in range(13)]
+        effort = projections.grid(self.base, start * multipliers, [0.0], ahead).squeeze("shift")
+        gear = projections.grid(self.base, [start], shifts, ahead).squeeze("multiplier")
+        by_effort = projections.outcomes(effort).assign_coords(multiplier=multipliers)
+        by_gear = projections.outcomes(gear)
         return {
             "cut_for_rise": 100 * (1 - projections.threshold(by_effort["rise"], 0.5)),
             "shift_for_rise": _least(by_gear["rise"], 0.5),
-            "ssb_unchanged": effort.sel(multiplier=1.0).isel(year=-1),
+            "ssb_unchanged": by_effort["final_ssb"].sel(multiplier=1.0),
             "cut_for_500": 100 * (1 - projections.threshold(by_effort["final_ssb"], 500)),
             "shift_for_500": _least(by_gear["final_ssb"], 500),
         }

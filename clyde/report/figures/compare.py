@@ -69,7 +69,7 @@ def compare(quantities: Sequence[str] | None = None, relative: bool = False, **f
         else:
             ax.set_ylim(bottom=0)
     style.letter(axes)
-    style.legend(made, columns=max(1, min(4, 90 // (8 + max(map(len, fits))))))
+    style.legend(made)
     return style.mark(made, *fits.values())
 
 

@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from clyde.analysis import msy
 from clyde.report import style
 from clyde.report.figures._series import dots, label, literal, panels
 
@@ -40,6 +41,20 @@ def summary(fit: Fit) -> Figure:
             _scale(ax, draws[name])
     style.letter(axes)
     style.legend(made, columns=3)
+    return style.mark(made, fit)
+
+
+def against_msy(fit: Fit) -> Figure:
+    """SSB and fishing mortality in their own units, each under or over its MSY level."""
+    points = msy.reference_points(fit)
+    made, axes = panels(2, 2, row=1.5)
+    for ax, name, level in zip(axes, ("ssb", "f_total"), ("b_msy", "f_msy"), strict=True):
+        style.band(ax, fit.draws[name])
+        ax.axhline(float(points[level].median()), color=style.GREEN, ls="--", label="Level at MSY")
+        ax.set_ylim(bottom=0)
+    axes[0].set(title="Spawning stock", ylabel="Tonnes")
+    axes[1].set(title="Fishing mortality", ylabel="Per year")
+    axes[0].legend(loc="upper right")
     return style.mark(made, fit)
 
 

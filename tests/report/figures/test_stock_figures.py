@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from support.asm import YEARS, line, observed_fit, titles
 from support.diag import BAD
-from support.msy import production_fit
+from support.msy import aged_fit, production_fit
 
+from clyde.analysis import msy
 from clyde.errors import UserError
 from clyde.models.base import Prior
 from clyde.report.figures import compare, creels, stock
@@ -37,6 +38,13 @@ def test_summary_shows_only_what_a_production_model_has():
 def test_summary_says_when_a_fit_has_not_converged(fit):
     assert stock.summary(fit).get_suptitle() == ""
     assert stock.summary(observed_fit(convergence=BAD)).get_suptitle() == "Not converged"
+
+
+def test_each_panel_of_the_managers_figure_has_its_own_msy_level():
+    fit = aged_fit()
+    points = msy.reference_points(fit).median()
+    levels = [line(ax, "Level at MSY").get_ydata()[0] for ax in stock.against_msy(fit).axes]
+    assert levels == [points.b_msy, points.f_msy]
 
 
 def test_each_survey_gets_a_catchability_panel_and_its_name_is_not_maths():
