@@ -1,11 +1,13 @@
 import dataclasses
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from scipy.optimize import brentq, minimize_scalar
 from support.msy import MATURITY, MORTALITY, WEIGHT, aged_fit, as_fit, production_fit, with_draws
 
+from clyde import paths
 from clyde.analysis import msy
 
 
@@ -118,3 +120,12 @@ def test_chances_leave_out_draws_without_a_value():
     values = xr.DataArray([2, 0.5, 3, np.nan], dims="sample")
     assert msy.chance_above(values, 1) == pytest.approx(2 / 3)
     assert np.isnan(msy.chance_above(values * np.nan, 1))
+
+
+def test_the_clyde_base_run_reproduces_the_published_table(base_fit):
+    table = pd.read_csv(paths.data("published", "clyde_table2.csv"), index_col=[0, 1])
+    published = table.loc["age_structured"]
+    ours = msy.summary(msy.reference_points(base_fit)).loc[published.index]
+    assert len(ours) == 5 and (ours["draws"] - ours["missing"] >= 1000).all()
+    assert ours["median"].between(published["lower"], published["upper"]).all()
+    np.testing.assert_allclose(ours["median"], published["median"], rtol=0.15)

@@ -117,3 +117,14 @@ def test_what_cannot_be_projected_says_why():
         Projection(fit, years=0)
     with pytest.raises(UserError, match="cannot be negative"):
         Projection(fit).run(-0.1)
+
+
+def test_the_clyde_projection_starts_from_the_assessment_and_ends_at_its_equilibrium(base_fit):
+    # Set the clock back a year: the projection must then find the last assessed SSB.
+    earlier = dataclasses.replace(base_fit, posterior=base_fit.posterior.isel(year=slice(-1)))
+    retraced = Projection(earlier, years=1).run(0.0)["ssb"]
+    np.testing.assert_allclose(retraced, base_fit.draws["ssb"][:, -2:], rtol=1e-5)
+
+    points = msy.reference_points(base_fit)
+    final = Projection(base_fit, years=150, noise=False).run(points["f_msy"])["ssb"][:, -1]
+    np.testing.assert_allclose(final, points["b_msy"], rtol=1e-6)

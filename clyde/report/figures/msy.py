@@ -114,6 +114,7 @@ def _status(ax: Axes, fit: Fit, points: xr.Dataset) -> None:
     ax.axhline(management.COLLAPSE, color=style.BLACK, linewidth=0.7, linestyle=":")
     ax.set(xlabel="Year", ylabel="Ratio to reference point")
     style.log_scale(ax)
+    ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 3), numticks=20))
     if points["f_msy"].notnull().any():
         ax.legend(loc="best")
     else:

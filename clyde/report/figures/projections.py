@@ -37,9 +37,9 @@ def grid(fit: Fit, outcomes: xr.Dataset) -> Figure:
     )
     for ax, (values, title, scale, write) in zip(axes, panels, strict=True):
         cells = values.transpose("shift", "multiplier").values
-        ax.pcolormesh(x, y, cells, norm=scale, cmap="cividis", edgecolors="white", linewidth=0.3)
+        ax.pcolormesh(x, y, cells, norm=scale, cmap="YlGnBu", edgecolors="white", linewidth=0.3)
         for (row, column), value in np.ndenumerate(cells):
-            ink = "black" if scale(value) > 0.55 else "white"
+            ink = "white" if scale(value) > 0.6 else "black"
             label = write(value)
             ax.text(x[column], y[row], label, color=ink, size=6.3, ha="center", va="center")
         ax.plot(1, 0, "o", markersize=17, mfc="none", mec=style.RED, mew=1.5)
