@@ -148,4 +148,4 @@ class Fit:
             name: tuple(value) if isinstance(value, list) else value
             for name, value in about["settings"].items()
         }
-        return cls(**about, **groups)
+        return cls(**(about | groups))

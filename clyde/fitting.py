@@ -24,7 +24,7 @@ _DRAFT_DRAWS = 50
 
 
 def load_stock(folder: str | os.PathLike[str] = "clyde") -> Stock:
-    """Read a stock folder. A bare name such as "clyde" is first looked for in the project's data."""
+    """Read a stock folder. A bare name such as "clyde" is first looked for in `data/`."""
     shipped = isinstance(folder, str) and Path(folder).name == folder != ".."
     return read_stock(
         paths.data(str(folder)) if shipped and paths.data(str(folder)).is_dir() else Path(folder)
@@ -163,9 +163,9 @@ def plan(
         prepared = model.prepare(seen)
         job = _job(run, prepared, settings)
         if run.parent:
-            family = id(run.parent), id(run.parent_stock or stock)
+            family = id(run.parent), id(stock)
             if family not in parents:
-                parents[family] = prepare(run.parent, run.parent_stock or stock, usual).job
+                parents[family] = prepare(run.parent, stock, usual).job
             # A change that changes nothing is the parent's own fit.
             if job.key != replace(parents[family], parent=None).key:
                 job = replace(job, parent=parents[family])

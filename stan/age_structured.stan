@@ -8,9 +8,10 @@ functions {
 #include include/hurdle.stan
 #include include/transforms.stan
 
-  // T1.2 and T1.3, with equation 2's multiplier on M
-  matrix mortality(matrix f, vector selectivity, matrix M, vector m) {
-    return (f * rep_vector(1, cols(f))) * selectivity' + (rows(m) ? m[1] * M : M);
+  // B3: the log chance that these records were above zero and those were zero
+  real zeros_log_chance(vector log_recorded, vector log_zero, real z50, real zr) {
+    return bernoulli_logit_lpmf(1 | hurdle_logit(log_recorded, z50, zr))
+           + bernoulli_logit_lpmf(0 | hurdle_logit(log_zero, z50, zr));
   }
 }
 
@@ -110,52 +111,56 @@ data {
   array[2] real log_creel_q_prior;
   real m_multiplier_sd;
 
-  // Parameterisation only: none of these changes the posterior.
+  // For include/transforms.stan: these speed up sampling and leave the posterior as it is.
   vector[Y] recruitment_knee;
   vector[A - 1] initial_knee;
   vector[S] pivot_age;
-  vector[A] typical_ages;
-  vector[Y - 1] d50_centring;
-  vector[Y - 1] dr_centring;
+  vector[S] pivot_gap;
+  real catch_pivot_age;
+  real creel_pivot_age;
+  matrix[S, Y] index_weights;
+  vector[S] survey_years;
+  matrix[1, A] typical_numbers;
 }
 
 transformed data {
   vector[A] mid_age = age + 0.5;
   vector[A] over_ages = rep_vector(1, A);
-  real q_slope = 4 / (log_q_prior[2] - log_q_prior[1]);
-  int steps = (Y - 1) * has_discards;
-  // Keeps a logarithm finite when a selection curve underflows.
-  real tiny = 1e-100;
+  row_vector[Y] mean_over_years = rep_row_vector(1.0 / Y, Y);
+  int free_q = S - 1 + has_catch;  // with no catches to set the scale, the first survey's q is 1
+  real tiny = 1e-100;  // keeps a logarithm finite when a selection curve underflows
 }
 
+// Limits are Table B4's uniform priors. Each `_raw` parameter becomes one of the paper's, with
+// its prior, in the next block.
 parameters {
   vector[Y] recruitment_raw;
   vector[A - 1] initial_raw;
+  vector[estimate_m] m_raw;
+
   row_vector<lower=f_first_prior[1], upper=f_first_prior[2]>[G] f_first;
   matrix<lower=0, upper=f_max>[Y - 1, G] f_later;
   real<lower=sigma_f_prior[1], upper=sigma_f_prior[2]> sigma_f;
   vector<lower=selectivity_shape_prior[1], upper=selectivity_shape_prior[2]>[domed] selectivity_shape;
-  vector<lower=selectivity_mode_prior[1], upper=selectivity_mode_prior[2]>[domed] selectivity_mode;
+  vector[domed] mode_raw;
   vector<lower=s50_prior[1], upper=s50_prior[2]>[1 - domed] selectivity_a50;
   vector<lower=sr_prior[1], upper=sr_prior[2]>[1 - domed] selectivity_range;
-  vector<lower=0>[estimate_m] m_multiplier;
 
-  // With no catches nothing sets the scale, so the first survey's q is 1.
-  vector[S - 1 + has_catch] q_raw;
+  vector[free_q] q_raw;
   vector[S] s50_raw;
   vector<lower=sr_prior[1], upper=sr_prior[2]>[S] sr;
   vector<lower=survey_total_sd_prior[1], upper=survey_total_sd_prior[2]>[S] survey_total_sd;
   vector<lower=dispersion_prior[1], upper=dispersion_prior[2]>[S] survey_at_age_dispersion;
 
   vector<lower=landings_sd_prior[1], upper=landings_sd_prior[2]>[G * has_catch] landings_sd;
-  vector<lower=dispersion_prior[1], upper=dispersion_prior[2]>[has_catch] landings_at_age_dispersion;
   vector<lower=discards_sd_prior[1], upper=discards_sd_prior[2]>[G * has_discards] discards_sd;
+  vector<lower=dispersion_prior[1], upper=dispersion_prior[2]>[has_catch] landings_at_age_dispersion;
   vector<lower=dispersion_prior[1], upper=dispersion_prior[2]>[has_discards] discards_at_age_dispersion;
 
   vector<lower=d50_first_prior[1], upper=d50_first_prior[2]>[has_discards] d50_first;
   vector<lower=dr_first_prior[1], upper=dr_first_prior[2]>[has_discards] dr_first;
-  vector[steps] d50_raw;
-  vector[steps] dr_raw;
+  vector[(Y - 1) * has_discards] d50_raw;
+  vector[(Y - 1) * has_discards] dr_raw;
   vector<lower=sigma_d50_prior[1], upper=sigma_d50_prior[2]>[has_discards] sigma_d50;
   vector<lower=sigma_dr_prior[1], upper=sigma_dr_prior[2]>[has_discards] sigma_dr;
 
@@ -164,111 +169,137 @@ parameters {
   vector<lower=survey_z50_prior[1], upper=survey_z50_prior[2]>[survey_hurdle] survey_z50;
   vector<lower=zr_prior[1], upper=zr_prior[2]>[survey_hurdle] survey_zr;
 
-  vector<lower=log_creel_q_prior[1], upper=log_creel_q_prior[2]>[has_creels] log_creel_q;
+  vector[has_creels] creel_q_raw;
   vector<lower=selectivity_shape_prior[1], upper=selectivity_shape_prior[2]>[has_creels] creel_shape;
-  vector<lower=selectivity_mode_prior[1], upper=selectivity_mode_prior[2]>[has_creels] creel_mode;
+  vector[has_creels] creel_mode_raw;
 }
 
 transformed parameters {
-  matrix[Y, G] f = append_row(f_first, f_later);
-  vector[A] selectivity = domed ? gamma_curve(mid_age, selectivity_shape[1], selectivity_mode[1])
-                                : logistic_curve(age, selectivity_a50[1], selectivity_range[1]);
   vector[Y] log_recruitment = walled_lp(recruitment_raw, log_numbers_prior, recruitment_knee);
   vector[A - 1] log_initial_numbers = walled_lp(initial_raw, log_numbers_prior, initial_knee);
-  vector[S] s50 = midpoint_lp(s50_raw, s50_prior, pivot_age, sr);
+  vector[S] s50 = midpoint_lp(s50_raw, s50_prior, pivot_age, pivot_gap, sr);
+  vector[domed] selectivity_mode = mode_lp(mode_raw, selectivity_mode_prior, catch_pivot_age,
+                                           selectivity_shape);
+  vector[has_creels] creel_mode = mode_lp(creel_mode_raw, selectivity_mode_prior, creel_pivot_age,
+                                          creel_shape);
+  vector[estimate_m] m_multiplier = positive_lp(m_raw);
+  matrix[Y, G] f = append_row(f_first, f_later);
+  vector[Y] f_total = f * rep_vector(1, G);
+  vector[A] selectivity;
   matrix[A, S] survey_selectivity;
   vector[S] log_q;
   vector[Y * has_discards] d50;
   vector[Y * has_discards] dr;
-  vector[A * has_creels] creel_catchability;
-  matrix[Y, A] Z = mortality(f, selectivity, M, m_multiplier);
+  vector[A * has_creels] creel_selectivity;
+  vector[has_creels] log_creel_q;
+  matrix[Y, A] Z;
   matrix[Y, A] numbers;
+
+  if (domed) {
+    selectivity = gamma_curve(mid_age, selectivity_shape[1], selectivity_mode[1]);  // T1.5
+  } else {
+    selectivity = logistic_curve(age, selectivity_a50[1], selectivity_range[1]);
+  }
+  if (estimate_m) {
+    Z = m_multiplier[1] * M + f_total * selectivity';  // equation 2
+  } else {
+    Z = M + f_total * selectivity';  // T1.2, T1.3
+  }
   if (has_creels) {
-    creel_catchability = exp(log_creel_q[1]) * gamma_curve(mid_age, creel_shape[1], creel_mode[1]);
-    Z += creel_landings * creel_catchability';
+    creel_selectivity = gamma_curve(mid_age, creel_shape[1], creel_mode[1]);
+    log_creel_q = near_lp(creel_q_raw, log_creel_q_prior,
+                          -log(typical_numbers * creel_selectivity / creel_cod_per_kg[1] + tiny),
+                          rep_vector(1, 1));
+    Z += exp(log_creel_q[1]) * creel_landings * creel_selectivity';
   }
-  numbers = exp(cohort_log_numbers(log_recruitment, log_initial_numbers, Z, plus_group));
+  numbers = exp(cohort_log_numbers(log_recruitment, log_initial_numbers, Z, plus_group));  // T1.1
+
   for (i in 1:S) {
-    survey_selectivity[:, i] = logistic_curve(age, s50[i], sr[i]) .* surveyed[:, i];
+    survey_selectivity[:, i] = logistic_curve(age, s50[i], sr[i]) .* surveyed[:, i];  // T2.2
   }
-  // The data fix q times the share of fish selected, so the sampler moves in that product.
-  log_q = append_row(
-      rep_vector(0, 1 - has_catch),
-      uniform_lp(q_raw - q_slope * tail(log(typical_ages' * survey_selectivity + tiny)', rows(q_raw)),
-                 log_q_prior));
+  {
+    // q is sampled as its distance from the value that matches the survey's mean level.
+    matrix[S, A] present = (index_weights * numbers) .* exp(-timing * (mean_over_years * Z));
+    vector[S] matching = -log((present .* survey_selectivity') * over_ages + tiny);
+    vector[S] error = survey_total_sd ./ sqrt(survey_years);
+    log_q = append_row(rep_vector(0, S - free_q),
+                       near_lp(q_raw, log_q_prior, tail(matching, free_q), tail(error, free_q)));
+  }
   if (has_discards) {
-    d50 = lognormal_walk_lp(d50_first[1], d50_raw, sigma_d50[1], d50_centring);
-    dr = lognormal_walk_lp(dr_first[1], dr_raw, sigma_dr[1], dr_centring);
+    d50 = lognormal_walk_lp(d50_first[1], d50_raw, sigma_d50[1], 1.0);  // T2.7
+    dr = lognormal_walk_lp(dr_first[1], dr_raw, sigma_dr[1], 0.7);
   }
 }
 
 model {
-  matrix[Y, A] s = rep_matrix(selectivity', Y);
   matrix[Y, A] mean_N = numbers .* (1 - exp(-Z)) ./ Z;
   matrix[Y, G] log_f = log(f);
 
+  // T1.4: the lognormal density of f, given the year before
   target += normal_lpdf(to_vector(log_f[2:Y] - log_f[1:(Y - 1)]) | 0, sigma_f) - sum(log_f[2:Y]);
-  target += lognormal_lpdf(m_multiplier | 0, m_multiplier_sd);
+  target += lognormal_lpdf(m_multiplier | 0, m_multiplier_sd);  // equation 3
 
   {
     matrix[Y * A, S] u;
     matrix[Y, S] U;
     vector[Y * S] log_U;
-    for (i in 1:S) {
-      vector[A] q = exp(log_q[i]) * survey_selectivity[:, i];
-      matrix[Y, A] index = diag_post_multiply(numbers .* exp(-timing[i] * Z), q);
+    vector[n_u] pi_u;
+    for (i in 1:S) {  // T2.1
+      matrix[Y, A] index = diag_post_multiply(numbers .* exp(-timing[i] * Z),
+                                              exp(log_q[i]) * survey_selectivity[:, i]);
       u[:, i] = to_vector(index);
-      U[:, i] = index * over_ages;
+      U[:, i] = index * over_ages + tiny;
     }
-    log_U = log(to_vector(U) + tiny);
-    target += normal_lpdf(log_U_observed | log_U[U_cell], survey_total_sd[U_survey]);
-    target += dirichlet_multinomial_kernel(
-        u_count, to_vector(u)[u_cell] ./ to_vector(U)[u_total] .* survey_at_age_dispersion[u_survey] + tiny,
-        u_samples, survey_at_age_dispersion, nu_u);
+    log_U = log(to_vector(U));
+    pi_u = to_vector(u)[u_cell] ./ to_vector(U)[u_total] + tiny;
+    target += dirichlet_multinomial_kernel(u_count, pi_u .* survey_at_age_dispersion[u_survey],
+                                           u_samples, survey_at_age_dispersion, nu_u);  // T3.1
+    target += normal_lpdf(log_U_observed | log_U[U_cell], survey_total_sd[U_survey]);  // T3.4
     if (survey_hurdle) {
-      target += bernoulli_logit_lpmf(1 | hurdle_logit(log_U[U_cell], survey_z50[1], survey_zr[1]));
-      target += bernoulli_logit_lpmf(0 | hurdle_logit(log_U[U_zero_cell], survey_z50[1], survey_zr[1]));
+      target += zeros_log_chance(log_U[U_cell], log_U[U_zero_cell], survey_z50[1], survey_zr[1]);
     }
   }
 
+  // Fleets share selectivity and retention, so c, l and d are per unit of a fleet's f.
   if (has_catch) {
-    matrix[Y, A] c = s .* mean_N;
+    matrix[Y, A] c = diag_post_multiply(mean_N, selectivity);  // T2.3
     matrix[Y, A] l = c;
     vector[Y * G] log_L;
+    vector[n_l] pi_l;
     if (has_discards) {
-      matrix[Y, A] logit_p = (rep_matrix(age', Y) - rep_matrix(d50, A)) .* rep_matrix(2.197 ./ dr, A);
-      matrix[Y, A] d = c .* inv_logit(-logit_p) + tiny;
+      matrix[Y, A] logit_p = (rep_matrix(age', Y) - rep_matrix(d50, A))
+                             .* rep_matrix(2.197 ./ dr, A);  // T2.6
+      matrix[Y, A] d = c .* inv_logit(-logit_p) + tiny;  // T2.5
+      vector[n_d] pi_d = to_vector(d)[d_cell] ./ (d * over_ages)[d_year];
       vector[Y * G] log_D = to_vector(log_f + rep_matrix(log((d .* w_discards) * over_ages), G));
-      l = c .* inv_logit(logit_p) + tiny;
-      target += normal_lpdf(log_D_observed | log_D[D_cell], discards_sd[D_fleet]);
-      target += dirichlet_multinomial_kernel(
-          d_count, to_vector(d)[d_cell] ./ (d * over_ages)[d_year] * discards_at_age_dispersion[1],
-          d_samples, discards_at_age_dispersion, nu_d);
+      target += dirichlet_multinomial_kernel(d_count, pi_d * discards_at_age_dispersion[1],
+                                             d_samples, discards_at_age_dispersion, nu_d);  // T3.3
+      target += normal_lpdf(log_D_observed | log_D[D_cell], discards_sd[D_fleet]);  // T3.6
       if (catch_hurdle) {
-        target += bernoulli_logit_lpmf(1 | hurdle_logit(log_D[D_cell], z50[1], zr[1]));
-        target += bernoulli_logit_lpmf(0 | hurdle_logit(log_D[D_zero_cell], z50[1], zr[1]));
+        target += zeros_log_chance(log_D[D_cell], log_D[D_zero_cell], z50[1], zr[1]);  // B2
       }
+      l = c .* inv_logit(logit_p) + tiny;  // T2.4
     }
-    log_L = to_vector(log_f + rep_matrix(log((l .* w_landings) * over_ages), G));
-    target += normal_lpdf(log_L_observed | log_L[L_cell], landings_sd[L_fleet]);
-    target += dirichlet_multinomial_kernel(
-        l_count, to_vector(l)[l_cell] ./ (l * over_ages)[l_year] * landings_at_age_dispersion[1],
-        l_samples, landings_at_age_dispersion, nu_l);
+    pi_l = to_vector(l)[l_cell] ./ (l * over_ages)[l_year];
+    log_L = to_vector(log_f + rep_matrix(log((l .* w_landings) * over_ages), G));  // T2.8
+    target += dirichlet_multinomial_kernel(l_count, pi_l * landings_at_age_dispersion[1],
+                                           l_samples, landings_at_age_dispersion, nu_l);  // T3.2
+    target += normal_lpdf(log_L_observed | log_L[L_cell], landings_sd[L_fleet]);  // T3.5
     if (catch_hurdle) {
-      target += bernoulli_logit_lpmf(1 | hurdle_logit(log_L[L_cell], z50[1], zr[1]));
-      target += bernoulli_logit_lpmf(0 | hurdle_logit(log_L[L_zero_cell], z50[1], zr[1]));
+      target += zeros_log_chance(log_L[L_cell], log_L[L_zero_cell], z50[1], zr[1]);  // B1
     }
   }
 
   if (has_creels) {
-    vector[A] cod_per_kg = creel_catchability .* mean_N[creel_year[1]]';
+    // Thousands of cod per tonne landed is cod per kilogram.
+    vector[A] cod_per_kg = exp(log_creel_q[1]) * creel_selectivity .* mean_N[creel_year[1]]';
+    real mean_weight = w_stock[creel_year[1]] * cod_per_kg / sum(cod_per_kg);
     target += lognormal_lpdf(creel_cod_per_kg | log(sum(cod_per_kg)), creel_sd);
-    target += lognormal_lpdf(creel_mean_weight | log(w_stock[creel_year[1]] * cod_per_kg / sum(cod_per_kg)), creel_sd);
+    target += lognormal_lpdf(creel_mean_weight | log(mean_weight), creel_sd);
   }
 }
 
 generated quantities {
   vector[Y] recruitment = exp(log_recruitment);
   vector[Y] ssb = (numbers .* w_stock .* maturity) * over_ages;
-  vector[Y] f_total = f * rep_vector(1, G);
 }

@@ -16,6 +16,9 @@ import xarray as xr
 from clyde.errors import UserError
 from clyde.sampling.convergence import Convergence
 
+# A change to how draws are made must not be served from the cache.
+_METHOD = ("tuning.py", "sampler.py")
+
 
 class SamplingError(UserError):
     """The sampler could not produce draws."""
@@ -62,7 +65,7 @@ class Job:
             "reported": self.reported,
             "settings": asdict(self.settings),
             "parent": self.parent and self.parent.key,
-            "tuning": Path(__file__).with_name("tuning.py").read_text(encoding="utf-8"),
+            "method": [Path(__file__).with_name(name).read_text("utf-8") for name in _METHOD],
         }
         text = json.dumps(content, sort_keys=True, default=lambda array: array.tolist())
         return hashlib.sha256(text.encode()).hexdigest()[:24]

@@ -9,7 +9,7 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from clyde.sampling import engines
-from clyde.sampling.convergence import MAX_DIVERGENT_SHARE, assess
+from clyde.sampling.convergence import MAX_DIVERGENT_SHARE, MAX_RHAT, MIN_ESS, assess
 from clyde.sampling.job import Chains, Job, SamplingError
 from clyde.sampling.tuning import tune
 
@@ -76,6 +76,8 @@ def _attempt(
         arrays, stats = engine.sample(kernel, starts, settings.draws, int(seeds.integers(2**31)))
         if (stats["acceptance_rate"].mean(axis=1) < 0.01).all():
             raise RuntimeError("the chains stalled")
+        if absent := [name for name in job.reported if name not in arrays]:
+            raise RuntimeError(f"Stan returned no {', '.join(absent)}")
         batches.append(arrays)
         batch_stats.append(stats | {"diverging": stats["diverging"] > 0})
         starts = [
@@ -91,7 +93,9 @@ def _attempt(
             or (count > 1 and convergence.max_rhat > 1.2)
             or (stats["tree_depth"] >= kernel.max_depth).mean() > 0.9
         )
-        if convergence.converged or hopeless:
+        # A margin, so that another program's estimates of these statistics also pass.
+        clear = convergence.max_rhat < MAX_RHAT - 0.0005 and convergence.min_ess > 1.05 * MIN_ESS
+        if (convergence.converged and clear) or hopeless:
             break
     record = {
         "attempts": 1 + careful,

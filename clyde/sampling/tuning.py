@@ -2,7 +2,7 @@
 
 The metric is dense: the inverse of the Hessian averaged over pilot draws, widened wherever the
 draws spread further than that curvature implies. The pilot needs gradients, so it always runs
-on the embedded engine. This file is part of the cache key.
+on the embedded engine.
 """
 
 from typing import Any
@@ -42,8 +42,13 @@ def tune(
         )
 
     warm = inherited is not None
-    rounds = _WARM if warm else _FAR if settings.dispersed else _COLD
-    rounds = _CAREFUL if careful else _DRAFT[warm] if settings.draft else rounds
+    rounds: tuple[tuple[int, int, int, int], ...] = _WARM if warm else _COLD
+    if careful:
+        rounds = _CAREFUL
+    elif settings.draft:
+        rounds = _DRAFT[warm]
+    elif settings.dispersed:
+        rounds = _FAR
 
     def pilot(warmup: int, draws: int, depth: int, acceptance: float) -> Any:
         return model.sample(

@@ -1,10 +1,24 @@
 // Changes of variable that make a posterior easier to sample. Each adds its own log Jacobian,
-// so the quantity it returns has a uniform prior between `limits` and the posterior is unchanged.
+// so the posterior is unchanged: a quantity with `limits` has a uniform prior between them.
 
 vector uniform_lp(vector raw, array[] real limits) {
   vector[rows(raw)] p = inv_logit(raw);
   target += sum(log(p .* (1 - p)));
   return limits[1] + (limits[2] - limits[1]) * p;
+}
+
+// For a quantity that the data hold within about `spread` of `centre`, both of which may
+// depend on other parameters.
+vector near_lp(vector raw, array[] real limits, vector centre, vector spread) {
+  real half_width = (limits[2] - limits[1]) / 2;
+  target += sum(log(spread));
+  return uniform_lp((centre + spread .* raw - limits[1] - half_width) * 2 / half_width, limits);
+}
+
+// For a quantity of about 1 whose effect is linear: close to `raw` itself, but above 0.
+vector positive_lp(vector raw) {
+  target += sum(log_inv_logit(8 * raw));
+  return log1p_exp(8 * raw) / 8;
 }
 
 // For a log abundance that the data bound only from above, near `knee`. The sampler crosses
@@ -18,21 +32,34 @@ vector walled_lp(vector raw, array[] real limits, vector knee) {
   return limits[1] + (knee - limits[1]) .* below + (limits[2] - knee) .* beyond;
 }
 
-// For the midpoint of a logistic curve whose height at age `pivot` is well known:
-// the steeper the curve, the nearer to that age its midpoint must be.
-vector midpoint_lp(vector raw, array[] real limits, vector pivot, vector range) {
-  vector[rows(raw)] p = (pivot - limits[1]) / (limits[2] - limits[1]);
-  vector[rows(raw)] scale = range ./ (p .* (1 - p) * (limits[2] - limits[1]) + range);
-  target += sum(log(scale));
-  return uniform_lp(logit(p) + scale .* raw, limits);
+// For the midpoint of a logistic curve that selects fish of age `pivot` but few that are `gap`
+// years younger. A steep curve makes the likelihood a cliff as the midpoint nears either age,
+// so there the sampler's steps shrink with `range`. It strides between and below those ages.
+vector midpoint_lp(vector raw, array[] real limits, vector pivot, vector gap, vector range) {
+  real width = limits[2] - limits[1];
+  vector[rows(raw)] p = (pivot - limits[1]) / width;
+  vector[rows(raw)] scale = range ./ (p .* (1 - p) * width + range);
+  vector[rows(raw)] stride = logit(p) - logit(p - gap / width);
+  vector[rows(raw)] between = inv_logit(-2 * (raw + 2));
+  vector[rows(raw)] below = -3 * (raw + 1 + 4 * gap);
+  target += sum(log(scale + 2 * stride .* between .* (1 - between) + inv_logit(below) / 2));
+  return uniform_lp(logit(p) + scale .* raw - stride .* between - log1p_exp(below) / 6, limits);
 }
 
-// T2.7. `raw` is the second year's log, then the later steps, each in units of
-// sigma^(1 - centring): as they are if centring is 1, standardised if it is 0.
-vector lognormal_walk_lp(real first, vector raw, real sigma, vector centring) {
-  int n = rows(raw);
-  vector[n] step = raw .* exp((1 - centring) * log(sigma));
-  target += normal_lpdf(step - append_row(log(first), rep_vector(0, n - 1)) | 0, sigma)
-            + sum(1 - centring) * log(sigma);
-  return append_row(first, exp(cumulative_sum(step)));
+// For the mode of a gamma curve whose slope at age `pivot` is well known. `raw` is close to
+// minus that slope, (shape - 1) (1 / mode - 1 / pivot), which leaves it independent of the shape.
+vector mode_lp(vector raw, array[] real limits, real pivot, vector shape) {
+  real width = limits[2] - limits[1];
+  vector[rows(raw)] scale = limits[2] ./ (shape - 0.8);
+  vector[rows(raw)] odds = positive_lp(width / (pivot - limits[1]) - 1 + scale .* raw);
+  target += sum(log(scale) - 2 * log1p(odds));
+  return limits[1] + width ./ (1 + odds);
+}
+
+// A lognormal random walk. `raw` is the log of the second value, then the later steps in units
+// of sigma^(1 - centring): as they are if centring is 1, and standardised if it is 0.
+vector lognormal_walk_lp(real first, vector raw, real sigma, real centring) {
+  vector[rows(raw) - 1] steps = raw[2:rows(raw)];
+  target += normal_lpdf(raw[1] | log(first), sigma) + normal_lpdf(steps | 0, sigma ^ centring);
+  return append_row(first, exp(cumulative_sum(append_row(raw[1], steps * sigma ^ (1 - centring)))));
 }

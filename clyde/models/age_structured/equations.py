@@ -29,7 +29,6 @@ def derive(draws: xr.Dataset, observed: xr.Dataset, constants: xr.Dataset) -> xr
     age = constants.age
     out["f_at_age"] = out.f_total * draws.selectivity
     if "log_creel_q" in draws:
-        out["creel_selectivity"] = gamma_selectivity(age, draws.creel_shape, draws.creel_mode)
         out["creel_f"] = np.exp(draws.log_creel_q) * constants.creel_landings
         out["f_at_age"] = out.f_at_age + out.creel_f * out.creel_selectivity
     z = draws.Z

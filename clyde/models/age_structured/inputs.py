@@ -1,6 +1,7 @@
 """Select from a stock the observations and biology that a run of the model uses."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from clyde.errors import UserError, unknown
@@ -54,6 +55,9 @@ def select(model: Settings, stock: Stock) -> tuple[xr.Dataset, xr.Dataset, tuple
     reported = data.survey_at_age.sel(survey=observed.survey).notnull().any("year")
     covered = _fold(reported, ages, plus_group) > 0
     constants["surveyed"] = (covered | ~covered.any("age")).astype(float)
+    fish = data.survey_at_age.sel(survey=observed.survey, age=ages)
+    shares = (fish / fish.sum("age").where(fish.sum("age") > 0)).sum("year")
+    constants["youngest_caught"] = (shares >= 0.02 * shares.sum("age")).idxmax("age").astype(float)
     if model.creels:
         constants["creel_landings"], assumed = _creel_landings(model, data)
         caveats += ("assumed creel landings",) * assumed
@@ -143,7 +147,7 @@ def _biology(
 
     caveats: tuple[str, ...] = ()
     for name in ("stock_weight", "maturity", "natural_mortality"):
-        table = biology[name].to_pandas()
+        table = pd.DataFrame(biology[name].values)
         if name == "stock_weight":
             table = table.where(table > 0)
         if table.isna().any(axis=None):

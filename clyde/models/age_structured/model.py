@@ -14,7 +14,7 @@ from clyde.stock import Stock
 _VARIABLES = {
     ("year",): "recruitment_raw log_recruitment recruitment ssb f_total d50 dr",
     ("later_year",): "d50_raw dr_raw",
-    ("age",): "selectivity creel_catchability",
+    ("age",): "selectivity creel_selectivity",
     ("older_age",): "initial_raw log_initial_numbers",
     ("fleet",): "f_first landings_sd discards_sd",
     ("survey",): "log_q s50_raw s50 sr survey_total_sd survey_at_age_dispersion",
@@ -44,8 +44,9 @@ class AgeStructured(Settings):
             **_compositions(observed),
             **priors.limits(self, guess, constants.age.values),
         }
-        data |= starts.parameterisation(guess, observed, data)
+        data |= starts.parameterisation(guess, observed, constants, data)
         start = starts.start(guess, data)
+        retention = ("d50", "dr") * data["has_discards"]
         years, ages, surveys = (constants[dim].values for dim in ("year", "age", "survey"))
         return Prepared(
             data=data,
@@ -63,7 +64,7 @@ class AgeStructured(Settings):
             observed=observed,
             constants=constants,
             priors=priors.in_use(start, data),
-            reported=("ssb", "recruitment", "f_total", "log_q", "s50", "d50", "dr"),
+            reported=("ssb", "recruitment", "f_total", "log_q", "s50", *retention),
             caveats=caveats,
         )
 

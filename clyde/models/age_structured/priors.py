@@ -30,6 +30,9 @@ _TRANSFORMED = {
     "initial_raw": "log_initial_numbers",
     "q_raw": "log_q",
     "s50_raw": "s50",
+    "mode_raw": "selectivity_mode",
+    "creel_mode_raw": "creel_mode",
+    "creel_q_raw": "log_creel_q",
 }
 _MAY_BE_NEGATIVE = ("log_numbers", "log_q", "s50", "z50", "survey_z50", "log_creel_q")
 

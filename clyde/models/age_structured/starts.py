@@ -46,38 +46,50 @@ def rough_guess(model: Settings, observed: xr.Dataset, constants: xr.Dataset) ->
         "log_catch": math.log(total.mean()) if "landings" in observed else 0.0,
         "log_index": float(np.log(index).mean()),
         "log_creel_q": math.log(0.1 / creel_landings),
-        "typical_ages": survival * selectivity / (survival * selectivity).sum(),
-        "mode": mode,
+        "typical_numbers": np.median(recruits) * survival * -np.expm1(-z) / z,
         "s50": s50,
         "span": span,
     }
 
 
 def parameterisation(
-    guess: dict[str, Any], observed: xr.Dataset, data: dict[str, Any]
+    guess: dict[str, Any], observed: xr.Dataset, constants: xr.Dataset, data: dict[str, Any]
 ) -> dict[str, Any]:
     """The data for stan/include/transforms.stan."""
     years, ages = data["Y"], data["A"]
+
+    # A year class that is in no sample has an upper limit from the data, but no lower one.
     compositions = [a for name, a in observed.items() if str(name).endswith("_at_age")]
     caught = np.any([(a.transpose(..., "year", "age").values > 0).any(0) for a in compositions], 0)
-    # A year class that is in no sample has an upper limit from the data, but no lower one.
-    lower, upper = data["log_numbers_prior"]
-    offsets = [*range(0, -years, -1), *range(1, ages)]
-    sampled = np.array([np.trace(caught, offset) > 0 for offset in offsets])
+    cohorts = [*range(0, -years, -1), *range(1, ages)]
+    sampled = np.array([np.trace(caught, offset) > 0 for offset in cohorts])
     rough = np.concatenate([guess["log_recruitment"], guess["log_initial_numbers"]])
+    lower, upper = data["log_numbers_prior"]
     knee = np.where(sampled, upper, np.clip(rough + 0.5, lower + 0.1 * (upper - lower), upper))
 
-    shares = observed.survey_at_age.fillna(0).sum("year").transpose("survey", "age").values
-    youngest = data["age"][(shares >= 0.02 * shares.sum(1, keepdims=True)).argmax(1)]
-    lower, upper = data["s50_prior"]
-    margin = 0.05 * (upper - lower)
+    def within(age: Any, prior: str) -> Any:
+        lower, upper = data[prior]
+        return np.clip(age, lower + 0.05 * (upper - lower), upper - 0.2 * (upper - lower))
+
+    shares = sum(np.nansum(a.values.reshape(-1, ages), axis=0) for a in compositions) + 1e-9
+    pivot = within(constants.youngest_caught.values, "s50_prior")
+    misses_younger = pivot > data["age"][data["surveyed"].argmax(axis=0)]
+    creel_weight = sum(data["creel_mean_weight"])
+    creel_age = data["age"][0] + max(1, (data["w_stock"].mean(axis=0) <= creel_weight).sum())
+    index = observed.survey_total.where(observed.survey_total > 0).transpose("survey", ...).values
+    survey_years = np.isfinite(index).sum(axis=1).astype(float)
     return {
         "recruitment_knee": knee[:years],
         "initial_knee": knee[years:],
-        "pivot_age": np.clip(youngest, lower + margin, upper - margin),
-        "typical_ages": guess["typical_ages"],
-        "d50_centring": np.ones(years - 1),
-        "dr_centring": np.ones(years - 1),
+        "pivot_age": pivot,
+        "pivot_gap": (misses_younger & (pivot - 1 > data["s50_prior"][0])).astype(float),
+        "catch_pivot_age": within(
+            np.average(data["age"], weights=shares) + 0.5, "selectivity_mode_prior"
+        ),
+        "creel_pivot_age": within(creel_age, "selectivity_mode_prior"),
+        "index_weights": np.nan_to_num(1 / index) / survey_years[:, None],
+        "survey_years": survey_years,
+        "typical_numbers": guess["typical_numbers"][None],
     }
 
 
@@ -95,7 +107,7 @@ def start(guess: dict[str, Any], data: dict[str, Any]) -> dict[str, np.ndarray]:
         return _logit_within(log_numbers, data["log_numbers_prior"][0], knee)
 
     def walk(level: float) -> list[float]:
-        return [math.log(level), *[0.0] * (data["Y"] - 2)] * discards
+        return [math.log(max(level, 0.1)), *[0.0] * (data["Y"] - 2)] * discards
 
     values = {
         "recruitment_raw": numbers_raw(guess["log_recruitment"], data["recruitment_knee"]),
@@ -104,12 +116,12 @@ def start(guess: dict[str, Any], data: dict[str, Any]) -> dict[str, np.ndarray]:
         "f_later": guess["f"][1:],
         "sigma_f": 0.4,
         "selectivity_shape": [4.0] * domed,
-        "selectivity_mode": [guess["mode"]] * domed,
+        "mode_raw": [-0.3] * domed,
         "selectivity_a50": [guess["s50"] + 0.5] * (1 - domed),
         "selectivity_range": [span / 6] * (1 - domed),
-        "m_multiplier": [1.0] * data["estimate_m"],
-        "q_raw": _logit_within(guess["log_q"][1 - catch :], *data["log_q_prior"]),
-        "s50_raw": np.zeros(surveys),
+        "m_raw": [1.0] * data["estimate_m"],
+        "q_raw": np.zeros(surveys - 1 + catch),
+        "s50_raw": np.full(surveys, 0.5),
         "sr": [span / 6] * surveys,
         "survey_total_sd": [0.8] * surveys,
         "survey_at_age_dispersion": [10.0] * surveys,
@@ -127,9 +139,9 @@ def start(guess: dict[str, Any], data: dict[str, Any]) -> dict[str, np.ndarray]:
         "zr": [1.5] * data["catch_hurdle"],
         "survey_z50": [guess["log_index"] - 2] * data["survey_hurdle"],
         "survey_zr": [1.5] * data["survey_hurdle"],
-        "log_creel_q": [guess["log_creel_q"]] * data["has_creels"],
+        "creel_q_raw": [0.0] * data["has_creels"],
         "creel_shape": [4.0] * data["has_creels"],
-        "creel_mode": [guess["s50"] + 1] * data["has_creels"],
+        "creel_mode_raw": [0.0] * data["has_creels"],
     }
     inside = {}
     for name, value in values.items():
