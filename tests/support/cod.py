@@ -1,11 +1,9 @@
 """Small stocks and direct access to the Stan programs of the two cod companions."""
 
 import numpy as np
-import stanli
 import xarray as xr
+from support.spm import stan_model, stan_outputs
 
-from clyde import paths
-from clyde.sampling.job import read_program
 from clyde.stock import Stock
 
 
@@ -45,27 +43,15 @@ class Program:
     def __init__(self, model, stock):
         self.model = model.resolved(stock)
         self.prepared = self.model.prepare(stock)
-        source = read_program(paths.stan(model.program))
-        self.stan = stanli.Model(stan_code=source, data=self.prepared.data)
+        self.stan = stan_model(model.program, self.prepared)
         self.start = self.stan.unconstrain(self.prepared.start)
 
     def log_density(self, point):
         return self.stan.log_prob_grad(point)[0]
 
     def raw(self, points):
-        """Stan's output at each point: a step too short to move leaves the chains there."""
-        fit = self.stan.sample(
-            chains=len(points),
-            inits=np.asarray(points),
-            warmup=0,
-            samples=1,
-            adapt_engaged=False,
-            step_size=1e-300,
-            max_depth=1,
-            parallel_chains=1,
-            refresh=0,
-        )
-        return {name: fit.draws(name)[:, 0] for name in fit.variables}
+        outputs = stan_outputs(self.stan, points)
+        return {name: np.array([each[name] for each in outputs]) for name in outputs[0]}
 
     def derived(self, points):
         dims, coords = self.prepared.dims, self.prepared.coords
