@@ -123,7 +123,9 @@ def _fit_to_data(fit: Fit) -> Iterator[tuple[str, _Check]]:
         inside = (coverage["inside_95"] * coverage["points"]).sum() / coverage["points"].sum()
         yield "coverage", _worst(verdicts(coverage["p_coverage"]), inside)
         yield "zeros", _worst(verdicts(coverage["p_zeros"]))
-    yield "runs", _worst(verdicts(residuals.runs_tests(fit)["p"]))
+    tests = residuals.runs_tests(fit)
+    yield "runs", _worst(verdicts(tests["p"]))
+    yield "trend", _worst(verdicts(tests["p_slope"]))
     yield "ages", _worst(verdicts(residuals.age_tests(fit)[["p_spread", "p_age"]]))
 
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from clyde.fits import Fit
 
 
-def coverage(fit: Fit, draws: int = 500, seed: int = 1) -> pd.DataFrame:
+def coverage(fit: Fit, draws: int = 1000, seed: int = 1) -> pd.DataFrame:
     """How often each series' observations fall inside their predictive intervals, and its zeros.
 
     `inside_50` and `inside_95` are shares of the `points`, and `p_coverage` is the binomial

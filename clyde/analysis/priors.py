@@ -30,6 +30,12 @@ class Element(NamedTuple):
     prior: Prior
     draws: np.ndarray
 
+    @property
+    def series(self) -> str:
+        """Its place apart from the year, such as a fleet's name or "age 4"."""
+        places = {dim: label for dim, label in self.labels.items() if dim != "year"}
+        return ", ".join(f"age {x}" if dim.endswith("age") else str(x) for dim, x in places.items())
+
 
 def elements(fit: Fit) -> Iterator[Element]:
     """Each scalar that has a prior and was estimated."""
@@ -55,7 +61,8 @@ def summary(fit: Fit) -> pd.DataFrame:
     "uninformed" when the posterior is much like the prior, and otherwise empty.
     """
     rows = []
-    for name, labels, prior, draws in elements(fit):
+    for element in elements(fit):
+        name, labels, prior, draws = element
         lower, first, median, third, upper = np.quantile(draws, [0.025, 0.25, 0.5, 0.75, 0.975])
         prior_first, prior_third = _quartiles(prior)
         width = (third - first) / (prior_third - prior_first)
@@ -63,7 +70,7 @@ def summary(fit: Fit) -> pd.DataFrame:
             flag = "uninformed"
         else:
             flag = _pressed(prior, draws, NEAR * (third - first), yearly="year" in labels)
-        series = ", ".join(str(label) for dim, label in labels.items() if dim != "year")
+        series = element.series
         year = labels.get("year", np.nan)
         rows.append((name, series, year, prior, lower, median, upper, width, flag))
     columns = ["parameter", "series", "year", "prior", "lower", "median", "upper", "width", "flag"]
@@ -74,11 +81,17 @@ def _pressed(prior: Prior, draws: np.ndarray, margin: float, yearly: bool) -> st
     if prior.family != "uniform":
         return ""
     # A yearly rate near zero, as in a closed fishery, is an estimate and not a constraint.
-    low = 0.0 if yearly and prior.a == 0 else np.mean(draws < prior.a + margin)
-    high = np.mean(draws > prior.b - margin)
+    low = 0.0 if yearly and prior.a == 0 else _crowding(draws - prior.a, margin)
+    high = _crowding(prior.b - draws, margin)
     if max(low, high) < CROWD:
         return ""
     return "lower limit" if low > high else "upper limit"
+
+
+def _crowding(distance: np.ndarray, margin: float) -> float:
+    """The share of draws near a limit, unless they thin out towards it as a skewed scale's do."""
+    near, nearest_quarter = np.mean(distance < margin), np.mean(distance < margin / 4)
+    return float(near) if nearest_quarter >= near / 8 else 0.0
 
 
 def _quartiles(prior: Prior) -> np.ndarray:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _DRAWS = 1000
 _COLUMNS = ["variable", "series", "year", "age", "residual"]
-_SHORTEST_FOR_RUNS = 4
+_SHORTEST = 4
 
 
 def log_residuals(fit: Fit) -> pd.DataFrame:
@@ -46,7 +46,7 @@ def runs_test(residuals: ArrayLike) -> tuple[int, float]:
     above = values[np.abs(values) > 0] > 0
     runs = int((above[1:] != above[:-1]).sum()) + (len(above) > 0)
     m, n = int(above.sum()), int((~above).sum())
-    if m + n < _SHORTEST_FOR_RUNS:
+    if m + n < _SHORTEST:
         return runs, math.nan
     if runs == 1:
         # Given the signs one run is certain, which would pass the worst of fits: toss a coin.
@@ -61,16 +61,32 @@ def runs_test(residuals: ArrayLike) -> tuple[int, float]:
     return runs, so_few / math.comb(m + n, m)
 
 
+def trend_test(years: ArrayLike, residuals: ArrayLike) -> tuple[float, float]:
+    """The least-squares slope and its two-sided p-value; NaN for three residuals or fewer."""
+    from scipy.special import betainc
+
+    x, y = (np.asarray(values, dtype=float) for values in (years, residuals))
+    if len(y) < _SHORTEST or np.ptp(y) == 0:
+        return math.nan, math.nan
+    x, y = x - x.mean(), y - y.mean()
+    unexplained = max(1 - (x @ y) ** 2 / ((x @ x) * (y @ y)), 0)
+    return x @ y / (x @ x), betainc(len(y) / 2 - 1, 0.5, unexplained)  # Student's t, through R²
+
+
 def runs_tests(fit: Fit) -> pd.DataFrame:
-    """For each lognormal series: its `points`, `runs`, the runs test's `p`, and the `rmse`."""
+    """For each lognormal series: its `points`, `runs`, the runs test's `p`, and the `rmse`.
+
+    Signs alone can miss a steady drift, so the `slope` against year and its `p_slope` follow.
+    """
     rows = {}
     for (_, series, age), group in log_residuals(fit).groupby(
         ["variable", "series", "age"], sort=False, dropna=False
     ):
         residual = group["residual"].to_numpy()
         name = series if pd.isna(age) else f"{series}, age {age:g}"
-        rows[name] = (len(residual), *runs_test(residual), np.sqrt(np.mean(residual**2)))
-    columns = ["points", "runs", "p", "rmse"]
+        rmse, drift = np.sqrt(np.mean(residual**2)), trend_test(group["year"], residual)
+        rows[name] = (len(residual), *runs_test(residual), rmse, *drift)
+    columns = ["points", "runs", "p", "rmse", "slope", "p_slope"]
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("series")
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +26,13 @@ _NAMES = {
     "b_msy": r"$B_\mathrm{MSY}$",
     "msy": "MSY",
     "f_crash": r"$F_\mathrm{crash}$",
+    "log_q": "log q",
+    "f_first": "first f",
+    "d50_first": "first d50",
+    "dr_first": "first dr",
+    "sigma_f": "SD of the f walk",
+    "sigma_d50": "SD of the d50 walk",
+    "sigma_dr": "SD of the dr walk",
 }
 
 # Each check's title, and its finding when nothing is flagged and when something is.
@@ -59,6 +67,11 @@ _CHECKS = {
         "No series has too few runs",
         "Too few runs in {some} series: {names}",
     ),
+    "trend": (
+        "Residual trend",
+        "No series has a trend",
+        "A trend in {some} series: {names}",
+    ),
     "ages": (
         "Residuals at age",
         "No series has the wrong spread or a bias by age",
@@ -85,12 +98,15 @@ _CHECKS = {
         "Bias or low coverage: {names}",
     ),
 }
+_OF_QUANTITIES = ("dispersed", "priors", "retrospective", "selftest")  # not series or runs
 _MOST_NAMES = 7
 
 
 def quantity_name(name: str, *labels: Any) -> str:
     """A posterior variable's name for readers, followed by its fleet, survey or year."""
-    return ", ".join([_NAMES.get(name, name), *(str(label) for label in labels if label != "")])
+    words = _NAMES.get(name) or re.sub("_at_age|_total", "", name).replace("_", " ")
+    words = re.sub(r"\bsd$", "SD", words)
+    return ", ".join([words, *(str(label) for label in labels if label != "")])
 
 
 def p_value(p: float) -> str:
@@ -105,7 +121,7 @@ def checks(table: pd.DataFrame, evidence: Mapping[str, str] | None = None) -> pd
     rows = []
     for key, row in table.iterrows():
         title, clear, flagged = _CHECKS[str(key)]
-        names = [_flagged(name) for name in row["flagged"]]
+        names = [_flagged(name) if key in _OF_QUANTITIES else name for name in row["flagged"]]
         if len(names) > _MOST_NAMES:
             names[_MOST_NAMES - 1 :] = [f"{len(names) - _MOST_NAMES + 1} more"]
         finding = (flagged if names else clear).format(
@@ -147,7 +163,7 @@ def priors(summary: pd.DataFrame) -> pd.DataFrame:
     rows = []
     flagged = summary[summary["flag"] != ""]
     for (name, series, flag), group in flagged.groupby(["parameter", "series", "flag"], sort=False):
-        years = group["year"].dropna()
+        years, prior = group["year"].dropna(), group["prior"].iloc[0]
         lower, median, upper = (number(x) for x in group[["lower", "median", "upper"]].iloc[0])
         spread = f"medians {number(group['median'].min())} to {number(group['median'].max())}"
         rows.append(
@@ -155,7 +171,7 @@ def priors(summary: pd.DataFrame) -> pd.DataFrame:
                 "Parameter": quantity_name(
                     str(name), series, text.years(years) if len(years) else ""
                 ),
-                "Prior": str(group["prior"].iloc[0]).replace("-", "−").replace("1e+03", "1000"),
+                "Prior": f"{prior.family}({prior.a:.4g}, {prior.b:.4g})".replace("-", "−"),
                 "Posterior": spread if len(group) > 1 else f"{median} ({lower} to {upper})",
                 "Flag": flag,
             }
@@ -185,10 +201,13 @@ def runs(tests: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Points": tests["points"],
-            "RMS log residual": _fixed(tests["rmse"]),
+            "RMS": _fixed(tests["rmse"]),
             "Runs": tests["runs"],
-            "p": tests["p"].map(p_value),
-            "Verdict": verdicts(tests["p"]).fillna("too short"),
+            "p, runs": tests["p"].map(p_value),
+            "Runs test": verdicts(tests["p"]).fillna("too short"),
+            "Slope": tests["slope"].map(lambda x: number(x, decimals=3)),
+            "p, slope": tests["p_slope"].map(p_value),
+            "Trend test": verdicts(tests["p_slope"]).fillna("too short"),
         }
     )
 

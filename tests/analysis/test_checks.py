@@ -45,7 +45,7 @@ def test_a_right_model_passes_everything():
         recovery=self_test(fit),
     )
     assert table["verdict"].to_dict() == dict.fromkeys(
-        ["convergence", "dispersed", "priors", "coverage", "runs"]
+        ["convergence", "dispersed", "priors", "coverage", "runs", "trend"]
         + ["retrospective", "hindcast", "leave_one_out", "selftest"],
         "pass",
     )
@@ -58,10 +58,10 @@ def test_only_checks_with_evidence_appear():
     assert checks.table(known("bare", ssb=[1, 2])).index.tolist() == ["convergence"]
 
 
-def test_a_steady_model_of_a_collapsing_stock_fails_runs_rho_and_hindcast():
+def test_a_steady_model_of_a_collapsing_stock_fails_runs_trend_rho_and_hindcast():
     index = surveys(trend=-0.25, years=16)
     table = checks.table(steady_fit(index), peels=steady_peels(index))
-    assert set(table.loc[["runs", "retrospective", "hindcast"], "verdict"]) == {"fail"}
+    assert set(table.loc[["runs", "trend", "retrospective", "hindcast"], "verdict"]) == {"fail"}
     assert "Too few runs in 2 of 2 series: Spring survey biomass and Autumn survey biomass" in list(
         tables.checks(table)["Finding"]
     )

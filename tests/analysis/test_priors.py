@@ -32,6 +32,7 @@ def test_width_by_hand():
             Prior("uniform", 1, 1000),
             "",
         ),  # near the limit only by the prior's scale
+        (0.01 * np.exp(NORMAL), Prior("uniform", 0, 20), ""),  # skewed, and clear of zero
         (6 * EVEN, Prior("uniform", 0, 6), "uninformed"),
         (NORMAL, Prior("normal", 0, 1), "uninformed"),
         (3 + NORMAL, Prior("normal", 0, 1), ""),
@@ -53,5 +54,5 @@ def test_each_element_meets_its_own_prior_and_fixed_ones_are_left_out():
     draws = xr.Dataset({"m": (("sample", "age"), m)}, {"age": [1, 2, 3]})
     prior = Prior("lognormal", np.array([0.0, 5.0, 0.0]), 1)
     table = priors.summary(made_up(draws, priors={"m": prior}))
-    assert table["series"].tolist() == ["1", "2"]
+    assert table["series"].tolist() == ["age 1", "age 2"]
     assert table["width"].tolist() == pytest.approx([1, 1], abs=0.01)

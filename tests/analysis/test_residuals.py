@@ -44,6 +44,12 @@ def test_runs_test_skips_three_points_or_fewer():
     assert residuals.runs_test([1, 1, -1, -1])[1] == pytest.approx(2 / 6)
 
 
+def test_trend_test_by_hand():
+    # The slope is 4 / 5 and so is the correlation; with four points p is 1 - |r|.
+    assert residuals.trend_test([1, 2, 3, 4], [1, 3, 2, 4]) == pytest.approx((0.8, 0.2))
+    assert np.isnan(residuals.trend_test([1, 2, 3], [1, 2, 4])).all()
+
+
 def test_counts_keep_the_sample_size_zeros_and_gaps():
     shares = [[0.34, 0.33, 0.33, 0.0], [np.nan] * 4, [0.06, 0.47, 0.47, np.nan]]
     observed = xr.DataArray(shares, dims=("year", "age"), attrs={"sample_size": 10})

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -73,14 +72,11 @@ def priors(fit: Fit, names: Sequence[str] | None = None) -> Figure:
             ax.text(at, y - 0.03, text.number(value), ha=side, va="top", size=6)
             if prior.family == "uniform" and value in (prior.a, prior.b):
                 ax.plot([at, at], [y, y + _HIGH], color=style.BLACK, lw=1.2, label="Prior's limit")
-        title = quantity_name(element.parameter, *element.labels.values())
-        ax.text(x, y + _HIGH + 0.03, _wrapped(title), va="bottom", size=6.5, linespacing=1)
+        place = f"{element.series} {element.labels.get('year', '')}".strip()
+        title = f"{quantity_name(element.parameter)}\n{literal(place)}".strip()
+        ax.text(x, y + _HIGH + 0.03, title, va="bottom", size=6.5, linespacing=1)
     style.legend(made)
     return style.mark(made, fit)
-
-
-def _wrapped(title: str) -> str:
-    return literal(textwrap.fill(title, 25)) if "$" not in title else title
 
 
 def _window(element: Element) -> tuple[float, float]:
@@ -123,7 +119,14 @@ def ranks(fit: Fit, slowest: int = 3) -> Figure:
                 label=f"Chain {chain + 1}",
             )
             level = [floor + scale * even] * 2
-            ax.plot([x, x + 0.9], level, "--", color=style.BLACK, lw=0.6, label="Perfect mixing")
+            ax.plot(
+                [x, x + 0.9],
+                level,
+                "--",
+                color=style.BLACK,
+                lw=0.6,
+                label="Perfect mixing" * (chain == chains - 1),
+            )
         ax.text(x, y + 0.65, title, va="bottom", size=7.5)
     style.legend(made, columns=min(chains + 1, 6))
     return style.mark(made, fit)
@@ -132,7 +135,7 @@ def ranks(fit: Fit, slowest: int = 3) -> Figure:
 def _slowest(fit: Fit, count: int) -> dict[str, xr.DataArray]:
     """The parameters whose successive draws are most alike, each by its worst element."""
     found = []
-    for name in fit.parameters:
+    for name in fit.priors or fit.parameters:
         if name not in fit.posterior or not fit.posterior[name].size:
             continue
         draws = fit.posterior[name].transpose("chain", "draw", ...)

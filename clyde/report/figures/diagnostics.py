@@ -79,7 +79,7 @@ def residuals(fit: Fit) -> Figure:
         ax.plot(rows["year"], rows["residual"], "o", color=colour, ms=2.8)
         reach = 1.15 * rows["residual"].abs().max() or 1
         ax.set(title=literal(series), xlim=span, ylim=(-reach, reach))
-        verdict = "too short to test" if np.isnan(chance) else f"p: {p_value(chance)}"
+        verdict = "too short to test" if np.isnan(chance) else f"runs test: {p_value(chance)}"
         ax.set_title(verdict, loc="right", color=colour, size=7.5)
         style.whole_numbers(ax)
     made.supylabel("Log (observed / expected)")
