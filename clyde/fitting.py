@@ -163,9 +163,10 @@ def plan(
         prepared = model.prepare(seen)
         job = _job(run, prepared, settings)
         if run.parent:
-            family = id(run.parent), id(stock)
+            parent_stock = run.parent_stock or stock
+            family = id(run.parent), id(parent_stock)
             if family not in parents:
-                parents[family] = prepare(run.parent, stock, usual).job
+                parents[family] = prepare(run.parent, parent_stock, usual).job
             # A change that changes nothing is the parent's own fit.
             if job.key != replace(parents[family], parent=None).key:
                 job = replace(job, parent=parents[family])

@@ -103,6 +103,7 @@ class Run:
     model: Model
     stock: str | None = "clyde"  # a folder of data/, or None when the user supplies one
     parent: Run | None = None
+    parent_stock: Stock | None = None  # what the parent is fitted to, if not this run's stock
     dispersed: bool = False  # start the chains far apart, as a check on the posterior
 
     def with_changes(
