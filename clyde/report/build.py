@@ -17,6 +17,7 @@ import yaml
 from clyde import paths
 from clyde.errors import UserError, unknown
 from clyde.report import notes, results, site
+from clyde.sampling import engines, pool
 
 if TYPE_CHECKING:
     from clyde.fits import Fit
@@ -113,7 +114,7 @@ def build(
         config = _configure(book, options)
         _stage(book, work)
         kernel = {**_environment(work, options), **(env or {})}
-        site.build(work, config, book.toc, kernel, options.jobs or _cores())
+        site.build(work, config, book.toc, kernel, options.jobs or pool.cores())
         warnings = notes.collect(work / "pages", "warnings")
         if warnings and not options.draft:
             raise UserError("\n  ".join(["Python warned while these chapters ran:", *warnings]))
@@ -175,13 +176,15 @@ def _configure(book: Book, options: Options) -> dict[str, Any]:
 
 def _environment(work: Path, options: Options) -> dict[str, str]:
     """What the chapters' kernels are told. Paths are whole, as kernels start in another folder."""
+    engine, _ = engines.choose(options.engine or os.environ.get("CLYDE_ENGINE") or "auto")
     return {
         "CLYDE_DRAFT": "1" if options.draft else "",
-        "CLYDE_ENGINE": options.engine or os.environ.get("CLYDE_ENGINE") or "auto",
+        "CLYDE_ENGINE": engine,
         "CLYDE_CACHE": str(paths.cache()),
         "CLYDE_PROJECT": str(paths.project()),
         "CLYDE_RESULTS": str(work / "results"),
         "CLYDE_EXTERNAL_DATA": str(paths.external() or ""),
+        "LOKY_MAX_CPU_COUNT": str(options.jobs or pool.cores()),  # for a chapter's own fits
     }
 
 
@@ -236,7 +239,3 @@ def _stage(book: Book, work: Path) -> None:
 
 def _sphinx(config: dict[str, Any]) -> dict[str, Any]:
     return config.setdefault("sphinx", {}).setdefault("config", {})
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -6,7 +6,7 @@ import itertools
 import re
 import string
 import textwrap
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import matplotlib as mpl
 import numpy as np
@@ -113,13 +113,15 @@ def whole_numbers(ax: Axes) -> None:
     ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
 
-def log_scale(ax: Axes) -> None:
-    """A logarithmic y axis labelled with plain numbers. Call it after plotting."""
-    ax.set_yscale("log")
-    low, high = ax.get_ylim()
-    ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5)))
-    ax.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
-    ax.yaxis.set_minor_locator(ticker.NullLocator())
+def log_scale(ax: Axes, axis: Literal["x", "y"] = "y") -> None:
+    """A logarithmic axis labelled with plain numbers. Call it after plotting."""
+    ax.set(**{f"{axis}scale": "log"})
+    # Labels side by side need more room than labels above one another.
+    line, crowded = (ax.xaxis, 30) if axis == "x" else (ax.yaxis, 300)
+    low, high = line.get_view_interval()
+    line.set_major_locator(ticker.LogLocator(subs=(1,) if high > crowded * low else (1, 2, 5)))
+    line.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
+    line.set_minor_locator(ticker.NullLocator())
 
 
 def letter(axes: Any) -> None:

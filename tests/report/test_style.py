@@ -39,3 +39,12 @@ def test_a_legend_with_long_labels_stays_on_the_page():
     style.legend(figure, columns=4)
     figure.draw_without_rendering()
     assert figure.legends[0].get_window_extent().width <= figure.bbox.width
+
+
+def test_a_log_axis_has_plain_labels():
+    _, ax = style.figure()
+    ax.plot([1, 1000], [100, 2000])
+    style.log_scale(ax)
+    style.log_scale(ax, "x")
+    assert {"200", "1,000"} <= {label.get_text() for label in ax.get_yticklabels()}
+    assert "200" not in {label.get_text() for label in ax.get_xticklabels()}
