@@ -17,6 +17,9 @@ from clyde.sampling.job import Chains, Job, SamplingError
 from clyde.sampling.sampler import sample
 
 
+_CONNECT_SECONDS = 10.0
+
+
 def cores() -> int:
     """The cores this process may use, allowing for affinity and container limits."""
     import loky
@@ -189,6 +192,6 @@ def _connect(address: str) -> Any:
             '--scheduler needs Dask: install this project with the "dask" extra.'
         ) from None
     try:
-        return Client(address, timeout=10, set_as_default=False)
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise UserError(f"--scheduler {address}: no Dask scheduler answered ({error}).") from None

@@ -1,0 +1,1 @@
+from support.toy import project  # noqa: F401

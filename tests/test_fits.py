@@ -1,0 +1,59 @@
+from dataclasses import replace
+from pathlib import Path
+
+import arviz
+import h5netcdf
+import numpy as np
+import pytest
+import xarray as xr
+
+import clyde
+from clyde import Fit, UserError
+
+FORMAT_1 = Path(__file__).parent / "fixtures" / "fit_format_1.nc"
+
+
+def test_a_saved_fit_opens_whole_here_and_in_arviz(base_fit, tmp_path):
+    fit = replace(base_fit, posterior=base_fit.posterior.isel(draw=slice(20)))
+    fit.save(tmp_path / "fit.nc")
+    opened = Fit.open(tmp_path / "fit.nc")
+    for name in ("posterior", "sample_stats", "observed", "constants"):
+        xr.testing.assert_identical(getattr(opened, name), getattr(fit, name))
+    for name in ("name", "settings", "priors", "parameters", "convergence", "provenance"):
+        assert getattr(opened, name) == getattr(fit, name)
+    for data in (arviz.from_netcdf(tmp_path / "fit.nc"), fit.to_arviz()):
+        assert len(arviz.summary(data, var_names=["selectivity"])) == 6
+
+
+def test_a_fit_saved_in_format_1_still_opens():
+    fit = Fit.open(FORMAT_1)
+    assert (fit.name, fit.program, fit.settings["f_max"]) == ("base", "age_structured", 2)
+    assert str(fit.priors["sigma_f"]) == "uniform(0, 1)"
+    assert fit.observed.landings.sel(year=1985, fleet="Other gears") == 1382.35
+    assert fit.observed.landings_at_age.attrs["sample_size"] == 500
+    weights = fit.constants.stock_weight * fit.constants.maturity
+    np.testing.assert_allclose(fit.draws.ssb, (fit.draws.numbers * weights).sum("age"))
+    assert "f_msy" in clyde.reference_points(fit)
+
+
+def test_later_formats_and_other_files_are_refused(tmp_path):
+    path = tmp_path / "fit.nc"
+    path.write_bytes(FORMAT_1.read_bytes())
+    with h5netcdf.File(path, "a") as file:
+        file.attrs["clyde_format_version"] = 99
+    with pytest.raises(UserError, match="format 99 by a later release"):
+        Fit.open(path)
+    path.write_text("year,ssb")
+    with pytest.raises(UserError, match="not a saved fit"):
+        Fit.open(path)
+
+
+def test_draws_put_the_chains_end_to_end(base_fit):
+    assert base_fit.draws.ssb.dims == ("sample", "year")
+    np.testing.assert_array_equal(base_fit.draws.ssb[503], base_fit.posterior.ssb[1, 3])
+    assert base_fit.thinned(1000).sizes["sample"] == 1000
+
+
+def test_a_fit_records_where_it_came_from(base_fit, stock):
+    expected = {"engine": "embedded", "seed": 1, "draft": False, "data_digest": stock.digest}
+    assert expected.items() <= base_fit.provenance.items()

@@ -1,0 +1,19 @@
+import numpy as np
+
+from clyde import runs
+from clyde.fitting import plan
+
+
+def test_every_named_run_is_a_different_fit(stock):
+    plans = plan([(run, stock) for run in runs.named(stock).values()], engine="embedded")
+    same = {(a.run.name, b.run.name) for a in plans for b in plans if a.job.key == b.job.key}
+    assert {(a, b) for a, b in same if a < b} == {("no_q1_surv", "without_q1_part_1")}
+
+
+def test_peels_follow_the_last_year_and_shrink_by_calendar_year(stock):
+    peels = runs.peels(runs.BASE, stock.until(2017))
+    assert [run.name for run in peels] == [f"retro_{year}" for year in range(2016, 2010, -1)]
+    observed = [each.prepared.observed for each in plan([(run, stock) for run in peels])]
+    assert (np.diff([int(data.survey_total.count()) for data in observed]) < 0).all()
+    assert {int(data.survey_total.sel(survey="Q1 part 1").count()) for data in observed} == {25}
+    assert "Q4 part 2" not in observed[-1].survey  # emptied by the peel
