@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from scipy import special, stats
-from support.spm import catch_and_index, polacheck, stan_model, stan_outputs
+from support.spm import catch_and_index, density_gaps, polacheck, stan_model, stan_outputs
 
 import clyde
 from clyde import runs
@@ -60,23 +60,19 @@ def natural(p, splits):
 
 @pytest.mark.parametrize("case", ["clyde", "catch and index"])
 def test_scores_have_the_posterior_of_appendix_d(case, stock):
-    """The Jacobian here is by finite differences, so it checks the change of variables too."""
     splits = case == "clyde"
     # These years have a survey break, zero catches and a missing survey; one discard is hidden.
     recent = replace(stock, data=stock.data.sel(year=slice(2004, 2013)))
     recent = recent.with_data(discards=recent.data.discards.where(recent.data.year > 2004))
     prepared = prepare(recent if splits else small_stock())
-    model = stan_model("surplus_production", prepared)
-    centre, rng, gaps = model.unconstrain(prepared.start), np.random.default_rng(1), []
-    for _ in range(3):
-        point = centre + 0.4 * rng.standard_normal(centre.size)
-        steps = 1e-5 * np.eye(point.size)
-        p, *moved = stan_outputs(model, [point, *(point + steps), *(point - steps)])
-        ahead, behind = np.split(np.array([natural(each, splits) for each in moved]), 2)
-        expected = appendix_d(p, prepared.observed, hurdle=splits)
-        expected += np.linalg.slogdet((ahead - behind) / 2e-5)[1]
-        expected += 0 if splits else stats.norm.logpdf(p["landed_score"]).sum()
-        gaps.append(model.log_prob_grad(point)[0] - expected)
+
+    def log_density(p):
+        unused = 0 if splits else stats.norm.logpdf(p["landed_score"]).sum()
+        return appendix_d(p, prepared.observed, hurdle=splits) + unused
+
+    gaps = density_gaps(
+        "surplus_production", prepared, lambda p: natural(p, splits), log_density, 0.4
+    )
     assert np.ptp(gaps) < 1e-4
 
 

@@ -52,3 +52,21 @@ def stan_outputs(model, points):
     )
     arrays = {name: fit.draws(name)[:, 0] for name in fit.variables}
     return [{name: values[i] for name, values in arrays.items()} for i in range(len(points))]
+
+
+def density_gaps(program, prepared, natural, log_density, scatter):
+    """Stan's log density less an independent one, at three random points: equal if they agree.
+
+    `log_density` is over the quantities that `natural` lists. Their Jacobian is found by finite
+    differences, so any change of variables in the program is checked too.
+    """
+    model = stan_model(program, prepared)
+    centre, rng, gaps = model.unconstrain(prepared.start), np.random.default_rng(1), []
+    for _ in range(3):
+        point = centre + scatter * rng.standard_normal(centre.size)
+        steps = 1e-5 * np.eye(point.size)
+        here, *moved = stan_outputs(model, [point, *(point + steps), *(point - steps)])
+        ahead, behind = np.split(np.array([natural(each) for each in moved]), 2)
+        log_jacobian = np.linalg.slogdet((ahead - behind) / 2e-5)[1]
+        gaps.append(model.log_prob_grad(point)[0] - log_density(here) - log_jacobian)
+    return gaps

@@ -12,7 +12,7 @@ from clyde.report.figures._series import panels
 
 _SERIES = {
     "biomass": ("Total biomass", "Tonnes"),
-    "older_biomass": ("Biomass older than recruits", "Tonnes"),
+    "older_biomass": ("Biomass less recruits", "Tonnes"),
     "recruitment": ("Recruitment", "Thousands"),
     "f": ("Fully selected fishing mortality", "Per year"),
     "f_mean": ("Mean fishing mortality", "Per year"),

@@ -48,6 +48,7 @@ class LengthBased(Model):
     """
 
     program: ClassVar[str] = "length_based"
+    target_acceptance: ClassVar[float] = 0.92
 
     species: Literal["cod", "haddock", "whiting"] = "whiting"
     width: float = 2  # of a length class, cm

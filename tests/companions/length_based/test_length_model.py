@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import special, stats
-from support.spm import stan_model, stan_outputs
+from support.spm import density_gaps
 
 from clyde.companions.length_based import LengthBased, assess, figures, results, whiting
 from clyde.companions.length_based.simulation import MODEL, growth_matrix, project, simulate
@@ -77,15 +77,9 @@ def test_log_density_agrees_with_numpy(smallest):
     gappy = replace(INPUTS, years=years, lengths=INPUTS.lengths.query("year != 4"))
     settings = MODEL.with_changes(smallest=smallest, recruitment_prior=(18.679, 0.621))
     prepared = settings.prepare_lengths(gappy)
-    model = stan_model("length_based", prepared)
-    centre, rng, gaps = model.unconstrain(prepared.start), np.random.default_rng(1), []
-    for _ in range(3):
-        point = centre + 0.2 * rng.standard_normal(centre.size)
-        steps = 1e-5 * np.eye(point.size)
-        p, *moved = stan_outputs(model, [point, *(point + steps), *(point - steps)])
-        ahead, behind = np.split(np.array([natural(each) for each in moved]), 2)
-        jacobian = np.linalg.slogdet((ahead - behind) / 2e-5)[1]
-        gaps.append(model.log_prob_grad(point)[0] - chapter_five(p, prepared, smallest) - jacobian)
+    gaps = density_gaps(
+        "length_based", prepared, natural, lambda p: chapter_five(p, prepared, smallest), 0.2
+    )
     # NumPy integrates growth by quadrature, and Stan in closed form.
     assert np.ptp(gaps) < 0.01
 
