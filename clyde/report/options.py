@@ -38,8 +38,9 @@ def rebuilding_chances(forecasts: Mapping[str, xr.Dataset]) -> pd.DataFrame:
         for name, future in forecasts.items():
             chance = management.rebuilding(future, fraction)
             years = management.first_year(chance).values
+            beyond = f">{int(chance['year'][-1])}"
             cells = [
-                f"{text.MISSING if np.isnan(year) else int(year)} ({text.probability(final)})"
+                f"{beyond if np.isnan(year) else int(year)} ({text.probability(final)})"
                 for year, final in zip(years, chance.isel(year=-1), strict=True)
             ]
             columns[f"{level}, {name}"] = pd.Series(cells, _options(future))
@@ -56,4 +57,7 @@ def _options(future: xr.Dataset) -> pd.Index:
 
 
 def _tonnes(draws: xr.DataArray) -> str:
-    return "0" if (draws == 0).all() else text.interval(draws, significant=2)
+    if (draws == 0).all():
+        return "0"
+    limits = draws.to_series().quantile([0.5, 0.025, 0.975])
+    return "{} ({} to {})".format(*("<0.1" if x < 0.1 else text.number(x, 2) for x in limits))

@@ -33,8 +33,8 @@ def test_draws_that_cannot_follow_an_option_are_counted():
     assert catch_options(two_draws((True, False)), 3)["Draws unable to follow it"].item() == 1
 
 
-def test_rebuilding_gives_the_year_of_an_even_chance_or_a_dash():
+def test_rebuilding_gives_the_year_of_an_even_chance_if_there_is_one():
     assert rebuilding_chances({"run": two_draws()}).loc["Quota"].tolist() == [
         "2002 (50%)",
-        "– (<1%)",
+        ">2003 (<1%)",
     ]

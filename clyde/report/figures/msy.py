@@ -95,7 +95,8 @@ def _stock_recruitment(ax: Axes, fit: Fit, points: xr.Dataset) -> PathCollection
     dots = _years(ax, medians["ssb"], medians["recruitment"])
     low, high = float(medians["recruitment"].min()), float(medians["recruitment"].max())
     ax.set(xlabel=_SSB, ylabel="Recruits (thousands)", xlim=(x[0], x[-1]), ylim=(low / 3, high * 2))
-    _log_axes(ax)
+    style.log_scale(ax, "x")
+    style.log_scale(ax)
     ax.legend(loc="lower right")
     return dots
 
@@ -123,7 +124,8 @@ def _status(ax: Axes, fit: Fit, points: xr.Dataset) -> None:
 
 def _kobe(ax: Axes, ratios: xr.Dataset, x: tuple[float, float], y: tuple[float, float]) -> None:
     ax.set(xlim=x, ylim=y)
-    _log_axes(ax)
+    style.log_scale(ax, "x")
+    style.log_scale(ax)
     if ratios["f_over_f_msy"].isnull().all():
         _no_points(ax)
         return
@@ -171,15 +173,6 @@ def _years(ax: Axes, x: xr.DataArray, y: xr.DataArray) -> PathCollection:
 def _year_key(figure: Figure, dots: PathCollection, axes: Any, **layout: Any) -> None:
     years = ticker.MaxNLocator(5, integer=True, steps=[1, 2, 5, 10])
     figure.colorbar(dots, ax=axes, ticks=years, label="Year", **layout)
-
-
-def _log_axes(ax: Axes) -> None:
-    style.log_scale(ax)
-    ax.set_xscale("log")
-    low, high = ax.get_xlim()
-    ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1,) if high > 30 * low else (1, 2, 5)))
-    ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
-    ax.xaxis.set_minor_formatter(ticker.NullFormatter())
 
 
 def _biomass(fit: Fit) -> str:
