@@ -85,6 +85,12 @@ def _longest_first(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> N
     docnames[:] = sorted(env.found_docs, key=lambda name: -os.path.getsize(env.doc2path(name)))
 
 
+def _allow_parallel(app: Sphinx, *_: Any) -> None:
+    """Jupyter Book's numbering acts only after every page is read, but does not say so."""
+    if numbering := app.extensions.get("sphinx_multitoc_numbering"):
+        numbering.parallel_read_safe = True
+
+
 def _finish_page(app: Sphinx, doctree: nodes.document) -> None:
     for cell in doctree.findall(nodes.container):
         if cell.get("nb_element") == "cell_code" and "tag_show-input" not in cell["classes"]:
@@ -162,6 +168,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     sphinx.builders.make_chunks = lambda names, *_: [[name] for name in names]  # type: ignore[assignment]
     app.connect("config-inited", _configure)
     app.connect("env-before-read-docs", _longest_first)
+    app.connect("env-before-read-docs", _allow_parallel)
     app.connect("source-read", _start_page)
     app.connect("doctree-read", _finish_page)
     app.connect("env-get-updated", _letter_appendices, priority=900)

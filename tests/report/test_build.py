@@ -55,7 +55,7 @@ Files.
 TOC = """format: jb-book
 root: book/index
 parts:
-  - {caption: Main, numbered: true, chapters: [file: book/status]}
+  - {caption: Main, numbered: true, chapters: [file: book/status, file: book/a, file: book/b]}
   - {caption: Appendices, numbered: true, chapters: [file: book/extra]}
   - chapters: [file: book/references]
 """
@@ -68,7 +68,8 @@ def project(tmp_path_factory):
     for name in ("_config.yml", "book/references.md", "book/references.bib"):
         shutil.copy(paths.bundled() / name, root / name)
     (root / "_toc.yml").write_text(TOC)
-    (root / "book/index.md").write_text("# Summary\n")
+    for name in ("index", "a", "b"):  # Sphinx reads in parallel from six pages up
+        (root / f"book/{name}.md").write_text(f"# Page {name}\n")
     (root / "book/status.md").write_text(CHAPTER)
     (root / "book/extra.md").write_text("# Extra\n\n$$ F_\\mathrm{MSY} = 1 $$ (eq-b)\n")
     with pytest.MonkeyPatch.context() as patch:
@@ -78,7 +79,8 @@ def project(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def built(project):
-    return build.build(build.project_book(), build.Options(project / "out", draft=True), list)
+    options = build.Options(project / "out", draft=True, jobs=2)
+    return build.build(build.project_book(), options, list)
 
 
 @pytest.fixture(scope="module")
