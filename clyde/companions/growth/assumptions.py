@@ -38,7 +38,7 @@ def by_age(fish: pd.DataFrame, stock: Stock, weight: tuple[float, float]) -> pd.
             continue
     limits = ["estimate", "lower", "upper"]
     maturity_trend = pd.DataFrame.from_dict(changes, orient="index").reindex(columns=limits)
-    parts = [
+    parts: list[pd.DataFrame | pd.Series] = [
         assumed.rename(columns={"maturity": "assumed_maturity"}),
         observed.rename("weight"),
         maturation.proportion_mature(fish).rename(columns={"fish": "staged"}),

@@ -23,8 +23,8 @@ FEWEST_AT_AGE = 5  # for maximum likelihood, which weights each age by its own v
 _K_RANGE = (0.02, 3.0)
 
 
-def von_bertalanffy(age: Array, l_inf: float, k: float, t0: float) -> Array:
-    return l_inf * (1 - np.exp(-k * (age - t0)))
+def von_bertalanffy(age: Array | float, l_inf: float, k: float, t0: float) -> Array:
+    return np.asarray(l_inf * (1 - np.exp(-k * (age - t0))))
 
 
 def length_at_age(fish: pd.DataFrame, by: str = "cohort") -> pd.DataFrame:
@@ -186,7 +186,7 @@ def bayesian(
     fit = fit_prepared(name, model, prepared)
     table = ages.groupby("cohort")[["fish"]].sum()
     for parameter in ("l_inf", "k", "t0"):
-        draws = fit.draws[parameter].transpose("sample", "cohort").to_pandas()
+        draws = fit.draws[parameter].to_series().unstack("cohort")
         summaries = draws.mean(), draws.std(), draws.quantile(0.025), draws.quantile(0.975)
         table = table.assign(**dict(zip(_columns(parameter), summaries, strict=True)))
     return table.assign(reason=reasons), fit

@@ -105,7 +105,7 @@ def by_region(table: pd.DataFrame, value: str, panels: list[str], *fits: Fit) ->
         for region, cohorts in panel.groupby("region"):
             place, label = regions.index(region), str(region).capitalize()
             _intervals(ax, cohorts, value, 0.3 * place - 0.15, color=_REGIONS[place], label=label)
-        words = (str({"F": "females", "M": "males"}.get(name, name)) for name in names)  # type: ignore[attr-defined]
+        words = ({"F": "females", "M": "males"}.get(name, name) for name in map(str, names))
         ax.set_title(" ".join(words).capitalize())
     for ax in axes[:, 0]:
         ax.set_ylabel(_LABELS[value])

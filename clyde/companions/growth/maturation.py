@@ -109,7 +109,7 @@ def _mean_lengths(cells: pd.DataFrame, counts: Array) -> Array:
     products = (design[:, :, None] * design[:, None, :]).reshape(len(design), -1)
     normal = (counts @ products).reshape(-1, width, width) + 1e-9 * np.eye(width)
     totals = (counts * cells["length"].to_numpy()) @ design
-    return np.linalg.solve(normal, totals[..., None])[:, : ages.shape[1], 0]
+    return np.asarray(np.linalg.solve(normal, totals[..., None])[:, : ages.shape[1], 0], float)
 
 
 def _midpoints(ogive: _Ogive, beta: Array, age: int, gain: Array | None, longest: float) -> Array:
@@ -164,8 +164,8 @@ def reaction_norms(
     ages = sorted(cells["age"].astype(int).unique())
     lengths = dict(zip(ages, _mean_lengths(cells, counts.sum(axis=-1)).T, strict=True))
 
-    spans = pools.index.to_series().groupby(pools).agg(first="min", last="max")
-    spans["cohort"] = spans.mean(axis=1)
+    spans = fish.groupby("pool").agg(first=("cohort", "min"), last=("cohort", "max"))
+    spans["cohort"] = (spans["first"] + spans["last"]) / 2
     tables = []
     for age in ages:
         at_age = cells[cells["age"] == age]

@@ -43,7 +43,7 @@ def fish(per_year: int = 1000, seed: int = 1) -> pd.DataFrame:
     distance = random.normal(0, SIGMA, len(age))
     length, mature = np.zeros(len(age)), np.zeros(len(age), bool)
     for lived in AGES:
-        then = own["l_inf"].to_numpy() * von_bertalanffy(lived, 1, K, T0) + distance
+        then = own["l_inf"].to_numpy() * von_bertalanffy(float(lived), 1, K, T0) + distance
         midpoint = own["lp50_1" if lived == 1 else "lp50_2"].to_numpy()
         mature |= (lived <= age) & (random.random(len(age)) < special.expit((then - midpoint) / 2))
         length = np.where(lived == age, then, length)

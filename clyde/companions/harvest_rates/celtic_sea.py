@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -100,6 +101,10 @@ def _over_herding(q: Callable[[Array], Array], power: int) -> Callable[[Array], 
     return lambda length: q(length) / biomass.door_herding(length) ** power
 
 
+def _items(values: pd.Series) -> list[tuple[Any, float]]:
+    return list(values.items())
+
+
 def scorecard() -> pd.DataFrame:
     """The paper's harvest rates, allowable catches and test of Pope's postulate, against ours."""
     claims: dict[str, tuple[str, str, float, float, str]] = {}
@@ -110,11 +115,11 @@ def scorecard() -> pd.DataFrame:
         ours[name], why[name] = value, reason
 
     printed = published("harvest_rates")["highest"]
-    for (species, year), value in target_rates()["highest"].to_dict().items():
+    for (species, year), value in _items(target_rates()["highest"]):
         name = f"Top of the harvest rate's range, {species} {year}"
         claim(name, "Table 1", printed[species, year], value, "", "")
     printed = published("reference_levels")["allowable_catch"]
-    for species, value in reference_levels()["allowable_catch"].to_dict().items():
+    for species, value in _items(reference_levels()["allowable_catch"]):
         reason = "The rule in the table's caption does not give the printed catch from Table 2."
         claim(f"Allowable catch, {species}", "Table 3", printed[species], value, "t", reason)
 
@@ -132,9 +137,9 @@ def scorecard() -> pd.DataFrame:
             "whiting": "Our catchabilities are second-hand, and equation 5 as printed divides by "
             "a herding factor; multiplying by it would come much nearer the printed biomass.",
         }
-        for (species, year), row in irish.to_dict("index").items():  # type: ignore[misc]
+        for (species, year), value in _items(irish["biomass"]):
             name = f"Survey biomass, {species} {year}"
-            claim(name, "Table 1", row["published"], row["biomass"], "t", reasons[species])
+            claim(name, "Table 1", irish["published"][species, year], value, "t", reasons[species])
     columns = ["claim", "source", "published", "lower", "unit"]
     table = pd.DataFrame.from_dict(claims, orient="index", columns=columns).assign(upper=np.nan)
     return score(table.rename_axis("id"), ours, why)

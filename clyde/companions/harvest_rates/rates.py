@@ -25,7 +25,7 @@ def raise_discards(trips: pd.DataFrame, effort: pd.DataFrame, share: float = 1.0
     inside = trips[["effort", "discards"]].mul(trips["inside"], axis=0)
     seen = inside.groupby([trips[name] for name in strata]).sum().query("effort > 0")
     fleet = effort.groupby(strata)["effort"].sum()
-    for stratum, observed in seen["effort"].to_dict().items():
+    for stratum, observed in zip(seen.index, seen["effort"], strict=True):
         if observed > fleet.get(stratum, 0) * (1 + 1e-9):
             raise UserError(
                 "{}, quarter {}, {}: ".format(*stratum)

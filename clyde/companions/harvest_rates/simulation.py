@@ -1,5 +1,7 @@
 """Simulated surveys and observer trips for a stock whose biomass and harvest rate are known."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -28,7 +30,7 @@ def simulate(years: int = 100, seed: int = 1) -> tuple[Survey, pd.DataFrame]:
         },
         index=pd.RangeIndex(1, years + 1, name="year"),
     )
-    places = [truth.index, _RECTANGLES, range(HAULS_PER_RECTANGLE)]
+    places: list[Any] = [truth.index, _RECTANGLES, range(HAULS_PER_RECTANGLE)]
     hauls = pd.MultiIndex.from_product(places, names=["year", "rectangle", "tow"]).to_frame(False)
     hauls = hauls.assign(
         haul=hauls.index.astype(str),

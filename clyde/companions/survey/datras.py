@@ -117,13 +117,13 @@ def _rectangles(block: Block, column: str, texts: pd.Series, expected: pd.Series
         others = texts.map({text: found[1] for text, found in readings.items() if found[1:]})
         settled = (expected == codes) | (expected == others)
         codes = codes.mask(settled, expected)
-        line = damaged.idxmax()
+        line = texts.index[damaged][0]
         message = (
             f"{block.file}: {damaged.sum()} {block.kind} rectangle codes had been turned into "
             f"numbers and are repaired ({texts[line]} in row {line} is {codes[line]})."
         )
         if (doubtful := others.notna() & ~settled).any():
-            line = doubtful.idxmax()
+            line = texts.index[doubtful][0]
             message += (
                 f" With no position to go by, {texts[line]} is taken as {codes[line]}, not "
                 f"{others[line]}, and likewise others."

@@ -107,7 +107,7 @@ def _table(kind: str, path: Path | None, findings: Findings) -> pd.DataFrame:
         codes = texts.map({text: next(iter(rectangles.readings(text)), "") for text in set(texts)})
         refuse((codes == "") & (texts != ""), "rectangle", "is not a rectangle such as 39E4.")
         if (damaged := (codes != "") & (codes != texts)).any():
-            row = damaged.idxmax()
+            row = texts.index[damaged][0]
             tables.warn(
                 f"{path.name}: {damaged.sum()} rectangle codes had been turned into numbers and "
                 f"are repaired ({texts[row]} in row {row} is taken as {codes[row]})."

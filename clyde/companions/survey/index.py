@@ -60,7 +60,8 @@ def survey_index(
         rows[int(year)] = {**row, "reason": "; ".join(reasons)}
 
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("year")
-    ages = list(range(max((c for c in table.columns if isinstance(c, int)), default=-1) + 1))
+    seen: list[int] = [column for column in table if isinstance(column, int)]
+    ages = list(range(max(seen, default=-1) + 1))
     table = table.reindex(columns=["hauls", "total", "biomass", *ages, "reason"])
     aged = table[ages].notna().any(axis=1)
     table.loc[aged, ages] = table.loc[aged, ages].fillna(0)
