@@ -36,7 +36,8 @@ def _whole(app: Sphinx, results: Path) -> str:
     rows = [
         [_link(f"results/{name}", name), meaning]
         for name, meaning in _WHOLE_REPORT.items()
-        if (results / name).exists()
+        # The workbook is still to be made, from the runs and what the chapters have written.
+        if (results / ("runs.csv" if name == "results.xlsx" else name)).exists()
     ]
     if name := app.config.report_pdf:
         rows.insert(0, [_link(name, name), "This report, for printing"])
@@ -54,7 +55,7 @@ def _chapters(app: Sphinx, work: Path) -> str:
             notebooks = [_link(f"_sources/{name}{end}", end) for end in (".md", ".ipynb")]
             links = [_link(f"results/tables/{f}", ".".join(map(str, n))) for n, f in tables]
             rows.append([escape(env.titles[name].astext()), ", ".join(notebooks), ", ".join(links)])
-    return _table(["Chapter", "Notebook", "Tables, unrounded"], rows)
+    return _table(["Chapter", "Notebook", "Tables"], rows)
 
 
 def _runs(results: Path) -> str:

@@ -52,6 +52,7 @@ _SETTINGS: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": 8.5,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # searching for a clear place for titles is a tenth of drawing time
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.linewidth": 0.6,

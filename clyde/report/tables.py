@@ -10,7 +10,7 @@ from clyde.report import text
 
 Format = int | Callable[[Any], str]
 
-_NUMERIC = re.compile(r"[<>≤≥+−-]?\d[\d,.]*%?(\s\w+)?( \(.*\d.*\))?|–|")
+_NUMERIC = re.compile(r"[<>≤≥+−-]?\d[\d,.]*%?(\s\w+)?( \(.*\d.*\))?")
 
 
 def flatten(frame: pd.DataFrame) -> pd.DataFrame:
@@ -44,7 +44,8 @@ def markdown(
         else:
             chosen = formats if pd.api.types.is_float_dtype(values) else None
         cells = [_cell(value, chosen) for value in values]
-        numeric = sum(bool(_NUMERIC.fullmatch(cell)) for cell in cells) > 0.7 * len(cells)
+        filled = [cell for cell in cells if cell not in ("", text.MISSING)]
+        numeric = sum(bool(_NUMERIC.fullmatch(cell)) for cell in filled) >= 0.6 * len(filled)
         if name not in markup:
             cells = [text.inline(cell) for cell in cells]
         rule = "--:" if numeric and columns else ":--"

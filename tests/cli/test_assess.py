@@ -48,6 +48,10 @@ def test_a_stock_without_ages_gets_a_whole_report(tmp_path, monkeypatch):
         "Diagnostics",
     ]
 
+    links = [link["href"] for link in article.select(".downloads a")]
+    assert {"results/results.xlsx", "results/spm/ices_summary.csv"} <= set(links)
+    assert all((out / "html" / link).is_file() for link in links)
+
     pages = pypdf.PdfReader(out / "pdf/assessment.pdf").pages
     printed = " ".join(" ".join(page.extract_text() for page in pages).split())
     assert "#panic() $a$" in printed and "not converged" in printed
