@@ -54,8 +54,7 @@ def table(
     if leave_one_out:
         rows["leave_one_out"] = _leave_one_out(fit, leave_one_out)
     if recovery is not None:
-        verdicts = recovery_verdicts(recovery)
-        rows["selftest"] = _worst(verdicts)
+        rows["selftest"] = _selftest(recovery)
     made = {name: check for name, check in rows.items() if check.tested}
     return pd.DataFrame(list(made.values()), pd.Index(list(made), name="check"))
 
@@ -132,7 +131,7 @@ def _fit_to_data(fit: Fit) -> Iterator[tuple[str, _Check]]:
 def _retrospective(fit: Fit, peels: Sequence[Fit]) -> _Check:
     # The usual range was drawn up for biomass; the last recruits are barely observed.
     rho = retrospective.mohns_rho(fit, peels, agreement.headline(fit)[:2])
-    return _worst(rho["verdict"], rho["rho"].iloc[0])
+    return _worst(rho["verdict"])
 
 
 def _hindcast(fit: Fit, peels: Sequence[Fit]) -> _Check:
@@ -140,6 +139,11 @@ def _hindcast(fit: Fit, peels: Sequence[Fit]) -> _Check:
     flagged = list(scores.index[scores["mase"] >= 1])
     verdict = _grade(not flagged and not scores["unconverged"].any(), len(flagged) == len(scores))
     return _Check(verdict, len(scores), flagged, scores["mase"].max())
+
+
+def _selftest(recovery: pd.DataFrame) -> _Check:
+    check = _worst(recovery_verdicts(recovery), recovery["unconverged"].max())
+    return check._replace(verdict="caution") if check.verdict == "pass" and check.value else check
 
 
 def _leave_one_out(fit: Fit, others: Sequence[Fit]) -> _Check:

@@ -152,13 +152,13 @@ def age_tests(fit: Fit) -> pd.DataFrame:
         larger = chdtrc(n, squares)
         by_age = group.groupby("age")["residual"]
         departure = by_age.size() * by_age.mean() ** 2
-        worst = departure.idxmax()
+        worst = departure.to_numpy().argmax()
         rows[series] = (
             n,
             math.sqrt(squares / n),
             2 * min(larger, 1 - larger),
-            int(worst),
-            by_age.mean()[worst],
+            int(departure.index[worst]),
+            by_age.mean().iloc[worst],
             chdtrc(len(departure), departure.sum()),
         )
     columns = ["points", "rms", "p_spread", "worst_age", "worst_mean", "p_age"]

@@ -79,7 +79,7 @@ _CHECKS = {
     ),
     "retrospective": (
         "Mohn's rho",
-        "In the usual range for stock size ({value:z.2f}) and F",
+        "In the usual range for stock size and F; recruitment is not judged",
         "Outside the usual range, or resting on an unconverged peel: {names}",
     ),
     "hindcast": (
@@ -95,7 +95,7 @@ _CHECKS = {
     "selftest": (
         "Self-test",
         "No clear bias, and intervals that hold the truth",
-        "Bias or low coverage: {names}",
+        "Bias or low coverage in {names}",
     ),
 }
 _OF_QUANTITIES = ("dispersed", "priors", "retrospective", "selftest")  # not series or runs
@@ -112,7 +112,8 @@ def quantity_name(name: str, *labels: Any) -> str:
 def p_value(p: float) -> str:
     if pd.isna(p):
         return MISSING
-    return "<0.002" if p < 0.002 else number(p, decimals=3 if p < 0.1 else 2)
+    # Rounded down, so that a value just short of 0.05 never reads as 0.050.
+    return "<0.002" if p < 0.002 else f"{int(p * 1000) / 1000:.3f}" if p < 0.1 else f"{p:.2f}"
 
 
 def checks(table: pd.DataFrame, evidence: Mapping[str, str] | None = None) -> pd.DataFrame:
@@ -130,7 +131,9 @@ def checks(table: pd.DataFrame, evidence: Mapping[str, str] | None = None) -> pd
             names="; ".join(names) if any("," in name for name in names) else listing(names),
             value=row["value"],
         )
-        if row["verdict"] != "pass" and not names:
+        if key == "selftest" and row["value"]:
+            finding += f". Refits that missed the convergence bar: {row['value']:.0f}"
+        elif row["verdict"] != "pass" and not names:
             finding += ", but a fit behind this did not converge"
         rows.append({"Check": title, "Verdict": row["verdict"], "Finding": finding})
         if evidence is not None:
@@ -301,7 +304,8 @@ def replicate_convergence(replicates: pd.DataFrame) -> str:
         f"Refits that met the convergence bar: {each['converged'].sum()} of {len(each)}. "
         f"The largest R-hat was {each['max_rhat'].max():.3f} and the least effective sample size "
         f"{each['min_ess'].min():.0f}; {percent(each['divergences'].sum() / each['draws'].sum())} "
-        "of transitions diverged. All are scored."
+        "of transitions diverged. All are scored, and on the scored quantities the largest R-hat "
+        f"was {each['scored_rhat'].max():.3f}."
     )
 
 

@@ -115,6 +115,13 @@ def test_a_biased_or_overconfident_estimator_fails_the_self_test(wrong):
     assert verdict("selftest", fit, recovery=self_test(fit, **wrong)) == "fail"
 
 
+def test_unconverged_replicates_prevent_a_pass_and_are_counted():
+    fit = steady_fit(surveys())
+    table = checks.table(fit, recovery=self_test(fit).assign(unconverged=3))
+    assert table.loc["selftest", "verdict"] == "caution"
+    assert tables.checks(table)["Finding"].iloc[-1].endswith("missed the convergence bar: 3")
+
+
 def test_chains_in_different_places_fail_convergence_and_dispersed_starts():
     fit, elsewhere = steady_fit(surveys()), steady_fit(surveys(catchability=(2, 2)), "dispersed")
     assert verdict("dispersed", fit, dispersed=elsewhere) == "fail"

@@ -106,7 +106,7 @@ def bubbles(fit: Fit, *variables: str) -> Figure:
             rows["age"],
             _BUBBLE * rows["residual"].abs(),
             facecolors=np.where(rows[["zero"]], 0.0, colours),
-            edgecolors=colours,
+            edgecolors=colours.tolist(),
             linewidths=0.6,
         )
         ax.set(title=literal(series), ylabel="Age", ylim=ages)
