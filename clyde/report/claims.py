@@ -133,10 +133,12 @@ class Reproduction:
 
     def sensitivity(self) -> Measures:
         found: Measures = {}
-        inside, remaining = [], []
+        inside, remaining, eased = [], [], []
         for fit in self.fits(runs.SENSITIVITY):
             ssb = self.during("sensitivity_fall", fit.draws["ssb"])
             remaining.append(ssb.isel(year=-1) / ssb.isel(year=0))
+            f = fit.draws["f_mean"]
+            eased.append(f.sel(year=self.last_year) / self.mean("sensitivity_eased", f))
             if fit.name not in CONTRASTING:
                 inside.append(agreement.shifts(self.base, [fit], ["ssb", "f_mean"]))
             if "m_multiplier" in fit.draws:
@@ -148,6 +150,7 @@ class Reproduction:
         return found | {
             "sensitivity_inside": 100 * pd.concat(inside)["share_inside"].mean(),
             "sensitivity_fall": max(remaining, key=np.median),
+            "sensitivity_eased": max(eased, key=np.median),
             "retrospective_inside": 100 * pd.concat(revised)["share_inside"].mean(),
         }
 

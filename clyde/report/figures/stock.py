@@ -47,7 +47,7 @@ def summary(fit: Fit) -> Figure:
 def against_msy(fit: Fit) -> Figure:
     """SSB and fishing mortality in their own units, each under or over its MSY level."""
     points = msy.reference_points(fit)
-    made, axes = panels(2, 2, row=1.5)
+    made, axes = panels(2, 2, row=2.1)
     for ax, name, level in zip(axes, ("ssb", "f_total"), ("b_msy", "f_msy"), strict=True):
         style.band(ax, fit.draws[name])
         ax.axhline(float(points[level].median()), color=style.GREEN, ls="--", label="Level at MSY")
