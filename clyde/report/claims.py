@@ -237,7 +237,8 @@ class Reproduction:
             "creel_catch": usual["creel_catch"] / trawled,
             "creel_catch_extreme": extreme["creel_catch"] / trawled,
         }
-        return {claim: self.mean(claim, series) for claim, series in means.items()}
+        found = {claim: self.mean(claim, series) for claim, series in means.items()}
+        return found | {"creel_age": usual["creel_selectivity"].idxmax("age")}
 
 
 def _least(values: xr.DataArray, level: float) -> float:

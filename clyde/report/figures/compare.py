@@ -69,7 +69,7 @@ def compare(quantities: Sequence[str] | None = None, relative: bool = False, **f
         else:
             ax.set_ylim(bottom=0)
     style.letter(axes)
-    style.legend(made)
+    style.legend(made, columns=min(len(fits), 5))
     return style.mark(made, *fits.values())
 
 
