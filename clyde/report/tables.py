@@ -10,7 +10,7 @@ from clyde.report import text
 
 Format = int | Callable[[Any], str]
 
-_NUMERIC = re.compile(r"[<>≤≥+−-]?\d[\d,.]*%?(\s\w+)?( \(.*\d.*\))?")
+_NUMERIC = re.compile(r"[<>≤≥+−-]?\d[\d,.]*%?\*?(\s\w+)?( \(.*\d.*\))?")
 
 
 def flatten(frame: pd.DataFrame) -> pd.DataFrame:
