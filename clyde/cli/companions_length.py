@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import argparse
-import tomllib
 from pathlib import Path
-from typing import Any
 
+from clyde.cli.fit import parse_setting
 from clyde.errors import UserError
 
 
@@ -28,23 +27,15 @@ def register(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> N
     add("--engine", help="auto, cmdstan or embedded")
 
 
-def _setting(text: str) -> tuple[str, Any]:
-    key, equals, value = (part.strip() for part in text.partition("="))
-    if not equals:
-        raise UserError(f"--set {text}: write it as KEY=VALUE, such as width=1.")
-    try:
-        return key, tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
-        return key, value
-
-
 def _length_based(options: argparse.Namespace) -> None:
     from clyde.companions.length_based import LengthBased, assess, read_length_data, results
 
     out = options.out
     if out and out.exists() and not (out.is_dir() and not any(out.iterdir())):
         raise UserError(f"{out} already exists. Choose a new name for --out.")
-    model = LengthBased(species=options.species).with_changes(**dict(map(_setting, options.set)))
+    model = LengthBased(species=options.species).with_changes(
+        **dict(map(parse_setting, options.set))
+    )
     inputs = read_length_data(options.lengths, options.years, tuple(options.length_weight))
     fit = assess(
         inputs, model, seed=options.seed, engine=options.engine, draft=options.draft or None
