@@ -28,7 +28,8 @@ def test_years_are_matched_by_label():
 
 def test_a_single_peel_works():
     assert retrospective.mohns_rho(FULL, [ONE]).loc["ssb", "rho"] == pytest.approx(0.3)
-    assert figures.retrospective(FULL, [ONE]).axes[0].get_title("right") == "ρ = 0.30"
+    (ax,) = figures.retrospective(FULL, [ONE]).axes
+    assert ax.get_legend().get_title().get_text() == "Mohn's ρ = 0.30"
 
 
 @pytest.mark.parametrize(

@@ -57,7 +57,8 @@ def retrospective(
             ax.set_ylabel(f"{ax.get_ylabel()} (log scale)")
         else:
             ax.set_ylim(bottom=0)
-        ax.set_title(f"ρ = {text.number(rho[name], decimals=2)}", loc="right", size=7.5)
+        # An empty legend, because a legend finds the corner that the lines leave free.
+        ax.legend(handles=[], title=f"Mohn's ρ = {text.number(rho[name], decimals=2)}")
     style.letter(axes)
     style.legend(made, 4 if all(peel.convergence.converged for peel in peels) else 3)
     return style.mark(made, full, *peels)
