@@ -1,10 +1,10 @@
 """The `clyde` command. Each module here parses the arguments of a few subcommands."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module, metadata
-from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from clyde.errors import UserError
@@ -20,7 +20,6 @@ _COMMANDS = (
     "assess",
     "selftest",
     "benchmark",
-    "companions_cod",
     "companions_survey",
     "companions_length",
 )
@@ -33,9 +32,7 @@ def named_runs(stock: "Stock | None" = None) -> dict[str, "Run"]:
 
     runs = clyde.runs.named(stock or clyde.load_stock())
     for companion in _COMPANIONS:
-        if find_spec(f"clyde.companions.{companion}"):
-            module = import_module(f"clyde.companions.{companion}")
-            runs |= {run.name: run for run in getattr(module, "RUNS", ())}
+        runs |= {run.name: run for run in import_module(f"clyde.companions.{companion}").RUNS}
     return runs
 
 
@@ -51,14 +48,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=metadata.version("clyde-cod"))
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMANDS:
-        if find_spec(f"clyde.cli.{name}"):
-            import_module(f"clyde.cli.{name}").register(commands)
+        import_module(f"clyde.cli.{name}").register(commands)
     options = parser.parse_args(arguments)
     try:
         return options.handler(options) or 0
     except UserError as error:
         print(f"clyde: {error}", file=sys.stderr)
         return 2
+    except BrokenPipeError:  # the reader has seen enough, as with `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except OSError as error:
         if not error.filename:
             raise

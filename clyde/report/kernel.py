@@ -18,8 +18,8 @@ def _record(message: Any, category: type[Warning], filename: str, lineno: int, *
 
 if __name__ == "__main__":
     gc.set_threshold(100_000)  # imports make many objects and little garbage
-    # Nobody debugs or completes code here, and xarray would load Dask's arrays just to look.
-    for unused in ("debugpy", "jedi", "dask.array"):
+    # Nobody debugs or completes code here.
+    for unused in ("debugpy", "jedi"):
         sys.modules[unused] = None  # type: ignore[assignment]
     warnings.filterwarnings("ignore", "IProgress not found")  # a build shows no progress bars
     warnings.showwarning = _record  # type: ignore[assignment]
