@@ -152,7 +152,7 @@ def age_tests(fit: Fit) -> pd.DataFrame:
         larger = chdtrc(n, squares)
         by_age = group.groupby("age")["residual"]
         departure = by_age.size() * by_age.mean() ** 2
-        worst = departure.to_numpy().argmax()
+        worst = int(departure.to_numpy().argmax())
         rows[series] = (
             n,
             math.sqrt(squares / n),

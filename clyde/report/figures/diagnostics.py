@@ -146,7 +146,11 @@ def hindcast(full: Fit, peels: Sequence[Fit]) -> Figure:
         ax.plot(rows["year"] - 0.15, rows["median"], "s", color=style.BLUE, label="Model")
         naive = "Same as last time"
         ax.plot(rows["year"] + 0.15, rows["naive"], "^", color=style.ORANGE, label=naive)
-        ax.set(title=literal(survey), ylabel="Index (log scale)")
+        # A peel that has barely seen a survey has an interval that would flatten all else.
+        seen = rows[["observed", "naive", "median"]].to_numpy()
+        low, high = ax.dataLim.intervaly
+        limits = max(low, seen.min() / 10) / 1.2, min(high, seen.max() * 10) * 1.2
+        ax.set(title=literal(survey), ylabel="Index (log scale)", ylim=limits)
         ax.set_title(f"MASE: {text.number(scores[str(survey)], decimals=2)}", loc="right", size=7.5)
         style.whole_numbers(ax)
         style.log_scale(ax)
