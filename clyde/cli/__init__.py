@@ -20,6 +20,7 @@ _COMMANDS = (
     "assess",
     "selftest",
     "benchmark",
+    "companions_cod",
     "companions_survey",
     "companions_length",
 )
