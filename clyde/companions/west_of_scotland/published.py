@@ -17,6 +17,7 @@ from clyde.stock import Stock
 
 BASELINE_YEAR = 1992  # ICES took this year's SSB as Blim
 
+_SHORTEST_SURVEY = 4  # years
 _FOLDERS = ("cod6a_wgcse2018", "cod6a_wgcse2021")
 _SETTINGS = {
     "first_year": 1983,
@@ -57,6 +58,22 @@ def with_survey_zeros(stock: Stock) -> tuple[Run, Stock]:
     filled = index.where(index != 0, index.where(index > 0).min("year") / 2)
     run = FREE.with_changes(f"{FREE.name}_zeros", "The free case, keeping survey zeros")
     return dataclasses.replace(run, parent_stock=stock), stock.with_data(survey_at_age=filled)
+
+
+def peels(stock: Stock, last_year: int, count: int = 3) -> list[Run]:
+    """Refits of the free case, each without any survey that it would cut to under four years.
+
+    The model can pass almost exactly through so few values. Their standard deviation then
+    collapses and the sampler diverges.
+    """
+    surveyed = stock.data.survey_total.notnull()
+    runs = []
+    for peel in clyde.runs.peels(FREE, stock.until(last_year), count):
+        years = surveyed.sel(year=slice(None, peel.model.last_year)).sum("year")
+        short = years.survey[years < _SHORTEST_SURVEY].values.tolist()
+        left_out = [*stock.settings[FREE.model.program]["surveys_left_out"], *short]
+        runs.append(peel.with_changes(peel.name, peel.description, surveys_left_out=left_out))
+    return runs
 
 
 def efforts() -> dict[str, pd.DataFrame]:

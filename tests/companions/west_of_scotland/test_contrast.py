@@ -88,3 +88,10 @@ def test_without_the_real_files_the_scorecard_is_empty(monkeypatch):
     monkeypatch.delenv("CLYDE_EXTERNAL_DATA", raising=False)
     assert published.real_stock() is None
     assert scorecard().empty
+
+
+def test_a_peel_leaves_out_a_survey_that_it_cuts_to_three_years(external):
+    peels = published.peels(published.real_stock(), 2017)
+    assert [peel.model.last_year for peel in peels] == [2016, 2015, 2014]
+    left_out = ["UKSGFS-WIBTS-Q4" in peel.model.surveys_left_out for peel in peels]
+    assert left_out == [False, False, True]
