@@ -60,10 +60,10 @@ def report(seeds: int, engine: str, book: Path | None) -> Iterator[str]:
         builds += [("Clyde chapters, cached", _CHAPTERS["Clyde chapters"])]
         builds += [("The remaining fits and the whole book", ""), ("Whole book, cached", "")]
         for name, chapters in builds:
-            seconds, memory = _build(chapters, engine, book)
+            seconds, memory, built = _build(chapters, engine, book)
             yield (
                 f"{name}: {seconds:.0f} CPU s, {seconds / baseline_seconds:.2f} baseline fits, "
-                f"peak memory {memory / 1e9:.2f} GB"
+                f"peak memory {memory / 1e9:.2f} GB{'' if built else '; THE BUILD FAILED'}"
             )
 
 
@@ -116,8 +116,8 @@ def _gradient_seconds(stock: Stock) -> float:
     return median(timings)
 
 
-def _build(chapters: str, engine: str, folder: Path) -> tuple[float, int]:
-    """CPU seconds of a default build, and the most memory its processes held together."""
+def _build(chapters: str, engine: str, folder: Path) -> tuple[float, int, bool]:
+    """CPU seconds of a build, the most memory its processes held together, and its success."""
     import psutil
 
     command = [sys.executable, "-m", "clyde", "build", "--engine", engine]
@@ -131,6 +131,4 @@ def _build(chapters: str, engine: str, folder: Path) -> tuple[float, int]:
                 family = psutil.Process().children(recursive=True)
                 peak = max(peak, sum(process.memory_info().rss for process in family))
             time.sleep(0.25)
-    if build.returncode:
-        raise UserError("The book did not build, so it was not timed.")
-    return sampler.cpu_seconds() - time.process_time() - began, peak
+    return sampler.cpu_seconds() - time.process_time() - began, peak, build.returncode == 0

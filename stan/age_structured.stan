@@ -139,9 +139,11 @@ parameters {
   vector[estimate_m] m_raw;
 
   row_vector<lower=f_first_prior[1], upper=f_first_prior[2]>[G] f_first;
-  matrix<lower=0, upper=f_max>[Y - 1, G] f_later;
+  matrix<lower=0, upper=f_max>[Y - 1, G * has_catch] f_later;
+  vector[(Y - 1) * (1 - has_catch)] f_raw;
   real<lower=sigma_f_prior[1], upper=sigma_f_prior[2]> sigma_f;
-  vector<lower=selectivity_shape_prior[1], upper=selectivity_shape_prior[2]>[domed] selectivity_shape;
+  vector<lower=selectivity_shape_prior[1], upper=selectivity_shape_prior[2]>[domed]
+      selectivity_shape;
   vector[domed] mode_raw;
   vector<lower=s50_prior[1], upper=s50_prior[2]>[1 - domed] selectivity_a50;
   vector<lower=sr_prior[1], upper=sr_prior[2]>[1 - domed] selectivity_range;
@@ -154,8 +156,10 @@ parameters {
 
   vector<lower=landings_sd_prior[1], upper=landings_sd_prior[2]>[G * has_catch] landings_sd;
   vector<lower=discards_sd_prior[1], upper=discards_sd_prior[2]>[G * has_discards] discards_sd;
-  vector<lower=dispersion_prior[1], upper=dispersion_prior[2]>[has_catch] landings_at_age_dispersion;
-  vector<lower=dispersion_prior[1], upper=dispersion_prior[2]>[has_discards] discards_at_age_dispersion;
+  vector<lower=dispersion_prior[1], upper=dispersion_prior[2]>[has_catch]
+      landings_at_age_dispersion;
+  vector<lower=dispersion_prior[1], upper=dispersion_prior[2]>[has_discards]
+      discards_at_age_dispersion;
 
   vector<lower=d50_first_prior[1], upper=d50_first_prior[2]>[has_discards] d50_first;
   vector<lower=dr_first_prior[1], upper=dr_first_prior[2]>[has_discards] dr_first;
@@ -170,7 +174,8 @@ parameters {
   vector<lower=zr_prior[1], upper=zr_prior[2]>[survey_hurdle] survey_zr;
 
   vector[has_creels] creel_q_raw;
-  vector<lower=selectivity_shape_prior[1], upper=selectivity_shape_prior[2]>[has_creels] creel_shape;
+  vector<lower=selectivity_shape_prior[1], upper=selectivity_shape_prior[2]>[has_creels]
+      creel_shape;
   vector[has_creels] creel_mode_raw;
 }
 
@@ -183,8 +188,8 @@ transformed parameters {
   vector[has_creels] creel_mode = mode_lp(creel_mode_raw, selectivity_mode_prior, creel_pivot_age,
                                           creel_shape);
   vector[estimate_m] m_multiplier = positive_lp(m_raw);
-  matrix[Y, G] f = append_row(f_first, f_later);
-  vector[Y] f_total = f * rep_vector(1, G);
+  matrix[Y, G] f;
+  vector[Y] f_total;
   vector[A] selectivity;
   matrix[A, S] survey_selectivity;
   vector[S] log_q;
@@ -195,6 +200,12 @@ transformed parameters {
   matrix[Y, A] Z;
   matrix[Y, A] numbers;
 
+  if (has_catch) {
+    f = append_row(f_first, f_later);
+  } else {
+    f = rep_matrix(loose_series_lp(f_first[1], f_raw, sigma_f, f_max), G);
+  }
+  f_total = f * rep_vector(1, G);
   if (domed) {
     selectivity = gamma_curve(mid_age, selectivity_shape[1], selectivity_mode[1]);  // T1.5
   } else {

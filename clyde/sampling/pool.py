@@ -16,7 +16,6 @@ from clyde.sampling import cache
 from clyde.sampling.job import Chains, Job, SamplingError
 from clyde.sampling.sampler import sample
 
-
 _CONNECT_SECONDS = 10.0
 
 

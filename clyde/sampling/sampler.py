@@ -13,7 +13,7 @@ from clyde.sampling.convergence import MAX_DIVERGENT_SHARE, MAX_RHAT, MIN_ESS, a
 from clyde.sampling.job import Chains, Job, SamplingError
 from clyde.sampling.tuning import tune
 
-_MOST_BATCHES = {False: 8, True: 12}  # by whether the attempt is the careful one
+_MOST_BATCHES = {False: 8, True: 16}  # by whether the attempt is the careful one
 
 
 def cpu_seconds() -> float:
@@ -47,10 +47,12 @@ def sample(
             try:
                 chains = _attempt(job, parent, embedded, engine, careful, tell)
             except (RuntimeError, ValueError) as error:
-                failure = error
+                failure, parent = error, None
                 continue
             if chains.convergence.converged or not settings.persist:
                 break
+            # Draws that nearly converged are the best guide to the second attempt.
+            parent = job.labelled(chains.draws) if chains.convergence.max_rhat < 1.2 else None
     if chains is None:
         raise SamplingError(f"{job.name} failed twice, the second time because {failure}")
     return replace(chains, record=chains.record | {"seconds": round(cpu_seconds() - began, 2)})
@@ -87,10 +89,10 @@ def _attempt(
         judged = _kept(batches, {*job.parameters, *job.reported})
         convergence = assess(judged, _kept(batch_stats)["diverging"])
         diverging = np.array([stats["diverging"] for stats in batch_stats])
-        # More of the same will not cure divergences, a stuck chain or a collapsed step size.
+        # More of the same will not cure divergences, very slow mixing or a collapsed step size.
         hopeless = not careful and (
             diverging.mean() > 2 * MAX_DIVERGENT_SHARE
-            or (count > 1 and convergence.max_rhat > 1.2)
+            or (count > 1 and convergence.min_ess * _MOST_BATCHES[False] < 0.8 * count * MIN_ESS)
             or (stats["tree_depth"] >= kernel.max_depth).mean() > 0.9
         )
         # A margin, so that another program's estimates of these statistics also pass.

@@ -15,9 +15,9 @@ from clyde.sampling.job import Job
 
 # Each round: warm-up iterations, draws, greatest tree depth, Hessians per chain
 _COLD = ((15, 1, 5, 1), (15, 3, 5, 2), (15, 15, 6, 4), (15, 80, 6, 6))
-_WARM = ((15, 3, 5, 2), (15, 15, 6, 5))
+_WARM = ((15, 3, 5, 2), (15, 25, 6, 6))
 _FAR = ((19, 10, 6, 1),) * 6 + _COLD
-_CAREFUL = (*_FAR, (19, 250, 8, 16))
+_CAREFUL = {False: (*_FAR, (19, 250, 8, 16)), True: ((19, 10, 6, 4), (19, 100, 8, 16))}
 _DRAFT = {False: ((15, 1, 5, 1), (15, 3, 5, 1), (15, 5, 5, 2)), True: ((15, 3, 5, 1),)}
 
 _PARENT_DRAWS = 600
@@ -29,7 +29,7 @@ def tune(
     """A tuned kernel, and a different starting point for each chain."""
     settings = job.settings
     rng = np.random.default_rng([settings.seed, careful])
-    inherited = None if parent is None or careful else _inherit(model, job, parent)
+    inherited = None if parent is None else _inherit(model, job, parent)
     if inherited is not None:
         points = inherited[np.linspace(0, len(inherited) - 1, settings.chains).astype(int)]
         metric = _curvature_metric(model, points)
@@ -44,7 +44,7 @@ def tune(
     warm = inherited is not None
     rounds: tuple[tuple[int, int, int, int], ...] = _WARM if warm else _COLD
     if careful:
-        rounds = _CAREFUL
+        rounds = _CAREFUL[warm]
     elif settings.draft:
         rounds = _DRAFT[warm]
     elif settings.dispersed:
@@ -71,10 +71,11 @@ def tune(
         points = visited[:, -1]
         spaced = visited[:, np.linspace(draws - 1, 0, hessians).astype(int)]
         metric = _curvature_metric(model, np.concatenate(spaced))
+        metric = _narrowed(metric, np.array([_gradient(model, x) for x in np.concatenate(visited)]))
     metric = _widened(metric, np.concatenate(visited) if inherited is None else inherited)
 
     depth = 10 if careful else 6 if settings.draft else 8
-    acceptance = 1 - (1 - settings.acceptance) / (5 if careful else 1)
+    acceptance = 1 - (1 - settings.acceptance) / (4 if careful else 1)
     last = pilot(140 if careful else 15 if settings.draft else 50, 1, depth, acceptance)
     starts = [
         job.start | {name: last.draws(name)[chain, -1] for name in job.parameters}
@@ -121,10 +122,22 @@ def _curvature_metric(model: Any, points: np.ndarray, floor: float = 0.1) -> np.
 def _widened(metric: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Go half way, on a log scale, to the spread of `points` where that is clearly the greater."""
     root = np.linalg.cholesky(metric)
-    whitened = np.linalg.solve(root, (points - points.mean(axis=0)).T)
-    variances, axes = np.linalg.eigh(whitened @ whitened.T / len(points))
-    by_chance = (1 + np.sqrt(len(metric) / len(points))) ** 2  # the Marchenko-Pastur edge
-    return _from_axes(root @ axes, np.sqrt(np.clip(1.5 * variances / by_chance, 1, 25)))
+    excess, axes = _excess(np.linalg.solve(root, (points - points.mean(axis=0)).T))
+    return _from_axes(root @ axes, np.sqrt(np.clip(1.5 * excess, 1, 25)))
+
+
+def _narrowed(metric: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+    """Shrink where gradients are too steep for the metric, as when a few Hessians cancel."""
+    root = np.linalg.cholesky(metric)
+    excess, axes = _excess(root.T @ np.nan_to_num(gradients).T)
+    return _from_axes(root @ axes, 1 / np.clip(excess / 1.5, 1, 100))
+
+
+def _excess(whitened: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Principal axes of the columns, with each variance over the most that chance would give."""
+    size, count = whitened.shape
+    variances, axes = np.linalg.eigh(whitened @ whitened.T / count)
+    return variances / (1 + np.sqrt(size / count)) ** 2, axes  # the Marchenko-Pastur edge
 
 
 def _from_axes(axes: np.ndarray, variances: np.ndarray) -> np.ndarray:

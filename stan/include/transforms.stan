@@ -63,3 +63,11 @@ vector lognormal_walk_lp(real first, vector raw, real sigma, real centring) {
   target += normal_lpdf(raw[1] | log(first), sigma) + normal_lpdf(steps | 0, sigma ^ centring);
   return append_row(first, exp(cumulative_sum(append_row(raw[1], steps * sigma ^ (1 - centring)))));
 }
+
+// For a series between 0 and `limit` whose steps, of about `sigma`, the data barely inform.
+vector loose_series_lp(real first, vector raw, real sigma, real limit) {
+  real scale = sigma / (1.1 - first / limit);
+  vector[rows(raw)] logits = logit(first / limit) + scale * cumulative_sum(raw);
+  target += rows(raw) * log(scale);
+  return append_row(first, uniform_lp(logits, {0.0, limit}));
+}

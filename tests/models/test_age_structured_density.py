@@ -44,7 +44,9 @@ def test_the_log_density_is_the_papers(case, stock):
     (prepared,) = plan([(CASES[case], stock)], engine="embedded")
     model, points = random_points(prepared, 3)
     observed, constants = prepared.prepared.observed, prepared.prepared.constants
-    free = [name for name in prepared.prepared.priors if name not in ("f", "log_q")] + ["f_later"]
+    free = [name for name in prepared.prepared.priors if name not in ("f", "f_first", "log_q")] + [
+        "f"
+    ]
     gaps = []
     for point in points:
         step = 1e-6 * np.eye(point.size)

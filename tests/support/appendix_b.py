@@ -30,7 +30,7 @@ def expected(p, constants):
         s = gamma_curve(age, p["selectivity_shape"], p["selectivity_mode"])
     else:
         s = expit(2.197 * (age - p["selectivity_a50"]) / p["selectivity_range"])
-    f = np.vstack([p["f_first"], p["f_later"]])
+    f = p["f"]
     fishing = f[:, :, None] * s
     creels = np.zeros_like(m)
     if "log_creel_q" in p:
@@ -71,7 +71,7 @@ def expected(p, constants):
 def log_density(p, observed, constants, model):
     """The log posterior, up to a constant, inside the limits of the uniform priors."""
     fitted = expected(p, constants)
-    f = np.vstack([p["f_first"], p["f_later"]])
+    f = p["f"]
     total = lognormal(f[1:], f[:-1], p["sigma_f"]).sum()
     for walk in {"d50", "dr"} & set(p):
         total += lognormal(p[walk][1:], p[walk][:-1], p[f"sigma_{walk}"]).sum()

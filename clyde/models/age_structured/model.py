@@ -13,7 +13,7 @@ from clyde.stock import Stock
 
 _VARIABLES = {
     ("year",): "recruitment_raw log_recruitment recruitment ssb f_total d50 dr",
-    ("later_year",): "d50_raw dr_raw",
+    ("later_year",): "f_raw d50_raw dr_raw",
     ("age",): "selectivity creel_selectivity",
     ("older_age",): "initial_raw log_initial_numbers",
     ("fleet",): "f_first landings_sd discards_sd",
