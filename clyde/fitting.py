@@ -213,5 +213,8 @@ def _job(run: Run, prepared: Prepared, settings: Settings) -> Job:
         dims=prepared.dims,
         coords={dim: np.asarray(labels).tolist() for dim, labels in prepared.coords.items()},
         reported=prepared.reported,
+        judged=()
+        if run.reported_only and prepared.reported
+        else (*prepared.start, *prepared.priors),
         settings=replace(settings, acceptance=run.model.target_acceptance, dispersed=run.dispersed),
     )

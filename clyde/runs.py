@@ -15,7 +15,13 @@ SPM = Run("spm", "The surplus production model", SurplusProduction())
 
 _change = BASE.with_changes
 
-SENSITIVITY = (
+
+def _series(*runs: Run) -> tuple[Run, ...]:
+    """Runs of which the report shows only the main quantities, so only those need converge."""
+    return tuple(replace(run, reported_only=True) for run in runs)
+
+
+SENSITIVITY = _series(
     _change("logistic_sel", "Logistic fishery selectivity", selectivity="logistic"),
     _change("no_surv_agecomps", "No survey age compositions", use_survey_ages=False),
     _change("no_q1_surv", "No first part of the Q1 survey", drop_surveys=("Q1 part 1",)),
@@ -47,7 +53,7 @@ _creel = _change(
     creel_mean_weight=0.33,
     assumed_creel_landings=(200, 200),
 )
-CREEL = (
+CREEL = _series(
     _creel,
     _creel.with_changes("creel_highq", "Creels catch more cod", creel_cod_per_kg=0.5),
     _creel.with_changes("creel_highsel", "Creels catch larger cod", creel_mean_weight=0.6),
@@ -58,7 +64,7 @@ CREEL = (
         creel_mean_weight=0.6,
     ),
 )
-CREEL_LANDINGS = (
+CREEL_LANDINGS = _series(
     _creel.with_changes("creel_half", "Half the creel landings", creel_landings_multiplier=0.5),
     _creel.with_changes("creel_twice", "Twice the creel landings", creel_landings_multiplier=2),
     _creel.with_changes(
@@ -91,16 +97,17 @@ def peels(run: Run, stock: Stock, count: int = 6) -> list[Run]:
     """The run as it would have been fitted one year earlier, two years earlier, and so on."""
     prefix = "" if run.name == BASE.name else f"{run.name}_"
     last = run.model.last_year or int(stock.data.year[-1])
-    return [
+    shorter = (
         run.with_changes(f"{prefix}retro_{year}", f"{run.name} with data to {year}", last_year=year)
         for year in range(last - 1, last - 1 - count, -1)
-    ]
+    )
+    return list(_series(*shorter))
 
 
 def leave_one_out(run: Run, stock: Stock) -> list[Run]:
     """The age-structured run without each survey in turn, if there is more than one."""
     surveys = [str(s) for s in stock.data.survey[(stock.data.survey_total > 0).any("year")].values]
-    return [
+    fewer = (
         run.with_changes(
             "without_" + re.sub(r"\W+", "_", survey.lower()),
             f"{run.name} without the survey {survey}",
@@ -108,7 +115,8 @@ def leave_one_out(run: Run, stock: Stock) -> list[Run]:
         )
         for survey in surveys
         if len(surveys) > 1
-    ]
+    )
+    return list(_series(*fewer))
 
 
 def named(stock: Stock) -> dict[str, Run]:

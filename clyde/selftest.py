@@ -68,7 +68,13 @@ def replicates(
     (fit,) = fitting.fit_many([(run, stock)], engine=engine, jobs=jobs, scheduler=scheduler)
     truths = _scored(fit)
     # Tuned on the fit to the real data, which spares each replicate a pilot run.
-    again = replace(run, description="A refit to simulated data", parent=run, parent_stock=stock)
+    again = replace(
+        run,
+        description="A refit to simulated data",
+        parent=run,
+        parent_stock=stock,
+        reported_only=True,
+    )
     samples, requests = [], []
     for number in range(1, count + 1):
         rng = np.random.default_rng([seed, number])

@@ -104,6 +104,7 @@ class Run:
     stock: str | None = "clyde"  # a folder of data/, or None when the user supplies one
     parent: Run | None = None
     parent_stock: Stock | None = None  # what the parent is fitted to, if not this run's stock
+    reported_only: bool = False  # judge convergence on the reported quantities, not every parameter
     dispersed: bool = False  # start the chains far apart, as a check on the posterior
 
     def with_changes(

@@ -130,7 +130,7 @@ class SurplusProduction(Model):
             coords={dim: observed[dim].values.tolist() for dim in ("year", "fleet", "survey")},
             observed=observed,
             priors=priors,
-            reported=("b0", "log_q", "log_peb", "log_f"),
+            reported=("b0", "f_msy", "log_q", "log_peb", "log_f"),
         )
 
     def derive(self, draws: xr.Dataset, prepared: Prepared) -> xr.Dataset:

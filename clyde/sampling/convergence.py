@@ -12,7 +12,7 @@ MAX_DIVERGENT_SHARE = 0.005
 
 @dataclass(frozen=True)
 class Convergence:
-    """The worst values over all parameters and reported quantities."""
+    """The worst values over the reported quantities and, for most runs, all parameters."""
 
     max_rhat: float
     min_ess: float  # the lesser of bulk and tail

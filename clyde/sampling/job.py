@@ -46,6 +46,7 @@ class Job:
     dims: dict[str, tuple[str, ...]]
     coords: dict[str, list[Any]]
     reported: tuple[str, ...]
+    judged: tuple[str, ...]  # further outputs that must converge, where Stan has them
     settings: Settings
     parent: Job | None = None
 
@@ -62,7 +63,7 @@ class Job:
             "start": self.start,
             "dims": self.dims,
             "coords": self.coords,
-            "reported": self.reported,
+            "reported": [self.reported, self.judged],
             "settings": asdict(self.settings),
             "parent": self.parent and self.parent.key,
             "method": [Path(__file__).with_name(name).read_text("utf-8") for name in _METHOD],

@@ -86,7 +86,7 @@ def _attempt(
             job.start | {name: arrays[name][chain, -1] for name in job.parameters}
             for chain in range(settings.chains)
         ]
-        judged = _kept(batches, {*job.parameters, *job.reported})
+        judged = _kept(batches, {*job.reported, *job.judged})
         convergence = assess(judged, _kept(batch_stats)["diverging"])
         diverging = np.array([stats["diverging"] for stats in batch_stats])
         # More of the same will not cure divergences, very slow mixing or a collapsed step size.

@@ -46,7 +46,9 @@ class AgeStructured(Settings):
         }
         data |= starts.parameterisation(guess, observed, constants, data)
         start = starts.start(guess, data)
-        retention = ("d50", "dr") * data["has_discards"]
+        reported = ["ssb", "recruitment", "f", "f_total", "selectivity"]
+        reported += ["d50"] * data["has_discards"] + ["m_multiplier"] * self.estimate_m
+        reported += ["log_creel_q", "creel_selectivity"] * self.creels
         years, ages, surveys = (constants[dim].values for dim in ("year", "age", "survey"))
         return Prepared(
             data=data,
@@ -64,7 +66,7 @@ class AgeStructured(Settings):
             observed=observed,
             constants=constants,
             priors=priors.in_use(start, data),
-            reported=("ssb", "recruitment", "f_total", "log_q", "s50", *retention),
+            reported=tuple(reported),
             caveats=caveats,
         )
 
