@@ -14,10 +14,7 @@ from clyde.analysis.msy import reference_points
 from clyde.errors import UserError
 from clyde.fits import Fit
 from clyde.models.base import Run
-from clyde.sampling import convergence
 from clyde.stock import Stock
-
-DRAWS = 300  # per chain: enough for a median and an interval, though seldom for the convergence bar
 
 _POINTS = ("f_msy", "b_msy", "msy")
 
@@ -51,7 +48,7 @@ def replicates(
     count: int = 10,
     *,
     seed: int = 1,
-    draws: int = DRAWS,
+    draws: int | None = None,
     engine: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -88,20 +85,9 @@ def replicates(
         scored = _scored(refit)
         errors = simulation.errors(truths.isel(sample=sample), scored)
         mixing = asdict(refit.convergence) | {"converged": refit.convergence.converged}
-        mixing["scored_rhat"] = _worst_rhat(scored, refit.posterior.sizes["chain"])
         frames.append(errors.assign(replicate=number, **mixing))
     table = pd.concat(frames, ignore_index=True)
     return table[["replicate", *table.columns.drop("replicate")]]
-
-
-def _worst_rhat(scored: xr.Dataset, chains: int) -> float:
-    """Over the quantities that are scored, which often mix better than the slowest parameter."""
-    arrays = {
-        str(name): values.values.reshape(chains, len(values) // chains, -1)
-        for name, values in scored.transpose("sample", ...).items()
-        if values.notnull().all()
-    }
-    return float(convergence.statistics(arrays)["rhat"].max())
 
 
 def _scored(fit: Fit) -> xr.Dataset:

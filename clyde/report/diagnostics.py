@@ -304,8 +304,7 @@ def replicate_convergence(replicates: pd.DataFrame) -> str:
         f"Refits that met the convergence bar: {each['converged'].sum()} of {len(each)}. "
         f"The largest R-hat was {each['max_rhat'].max():.3f} and the least effective sample size "
         f"{each['min_ess'].min():.0f}; {percent(each['divergences'].sum() / each['draws'].sum())} "
-        "of transitions diverged. All are scored, and on the scored quantities the largest R-hat "
-        f"was {each['scored_rhat'].max():.3f}."
+        "of draws were divergent. All are scored."
     )
 
 

@@ -72,13 +72,20 @@ def display(card: pd.DataFrame) -> pd.DataFrame:
 def explained(card: pd.DataFrame) -> str:
     """A Markdown list with the reason for each claim that differs, and any given for close ones.
 
-    Claims with the same reason share an entry. One that differs with no reason is flagged.
+    Claims with the same reason share an entry, which only counts its close ones if it is long.
+    One that differs with no reason is flagged.
     """
-    entries: dict[str, list[str]] = {}
+    entries: dict[str, list[pd.Series]] = {}
     for _, row in card[(card.verdict == "differs") | (card.explanation != "")].iterrows():
         reason = row.explanation or text.conclusion(False, f"'{row.claim}' was expected to agree.")
-        entries.setdefault(reason, []).append(f"**{text.inline(row.claim)}** ({row.verdict})")
-    return "\n".join(f"- {'; '.join(claims)}. {reason}" for reason, claims in entries.items())
+        entries.setdefault(reason, []).append(row)
+    lines = []
+    for reason, rows in entries.items():
+        named = [row for row in rows if len(rows) < 5 or row.verdict == "differs"] or rows
+        claims = [f"**{text.inline(row.claim)}** ({row.verdict})" for row in named]
+        claims += [f"and {len(rows) - len(named)} more (close)"] * (len(named) < len(rows))
+        lines.append(f"- {'; '.join(claims)}. {reason}")
+    return "\n".join(lines)
 
 
 def write(cards: Mapping[str, pd.DataFrame], path: Path) -> None:

@@ -59,7 +59,7 @@
 
 #let aside(title, alert: false, body) = {
   let colour = if alert { alarm } else { ink }
-  block(width: 100%, inset: 0.9em, fill: colour.lighten(95%), stroke: (left: 2pt + colour), {
+  block(width: 100%, breakable: false, inset: 0.9em, fill: colour.lighten(95%), stroke: (left: 2pt + colour), {
     block(sticky: true, below: 0.7em, text(fill: colour, strong(title)))
     body
   })
@@ -68,13 +68,15 @@
 #let caption(body) = align(left, block(width: 100%, text(size: 9.5pt, body)))
 
 // A float goes below the text that brings it in, or to the top of a later page. On a chapter's
-// last page it also goes to the top, since the foot may be far below the end of the text.
+// last page it also goes to the top, since the foot may be far below the end of the text. So does
+// a tall one, which may have a page to itself.
 #let floating(body) = context {
   let origin = here()
   let landed = query(<float>).find(it => it.value == origin)
   let sheet = if landed == none { 0 } else { landed.location().page() }
   let starts = query(<chapter>).map(it => it.location().page()) + (counter(page).final().first() + 1,)
-  let rises = sheet > origin.page() or (sheet + 1 in starts and sheet not in starts)
+  let tall = measure(body, width: text-width).height > 0.55 * text-height
+  let rises = tall or sheet > origin.page() or (sheet + 1 in starts and sheet not in starts)
   place(if rises { top } else { bottom }, float: true, clearance: 1.8em, {
     [#metadata(origin)<float>]
     body
@@ -160,12 +162,18 @@
   set document(title: title, author: author)
   set text(font: ("Libertinus Serif", "STIXGeneral", "DejaVu Sans"), size: 11pt, lang: "en", region: "gb")
   set par(justify: true, leading: 0.62em, spacing: 1.05em)
-  set list(indent: 0.6em, spacing: 0.8em)
-  set enum(indent: 0.6em, spacing: 0.8em)
+  set list(indent: 0.6em)
+  set enum(indent: 0.6em)
+  // Typst can drop lines from a block that breaks across a page full of floats, so no item breaks.
+  let whole(item) = block(breakable: false, above: 0.9em, below: 0.9em, item)
+  show list: it => if it.children.len() > 1 { it.children.map(item => list(item)).join() } else { whole(it) }
+  show enum: it => if it.children.len() > 1 {
+    it.children.enumerate(start: 1).map(((n, item)) => enum(start: n, item.body)).join()
+  } else { whole(it) }
   set quote(block: true)
   show link: set text(fill: ink)
   show raw: set text(size: 0.97em)
-  show raw.where(block: true): it => block(width: 100%, inset: 0.8em, fill: luma(246), {
+  show raw.where(block: true): it => block(width: 100%, breakable: false, inset: 0.8em, fill: luma(246), {
     set par(justify: false)
     text(size: 7.3pt, it)
   })
