@@ -162,10 +162,10 @@ def setup(app: Sphinx) -> dict[str, bool]:
     citations.register()
     app.add_role("eval", _Eval(), override=True)
     # Neither library has a hook for these; both are pinned.
-    SphinxNbRenderer.render_nb_cell_markdown = _render_prose  # type: ignore[method-assign,assignment]
-    NotebookClientInline.eval_variable = _evaluate_unless_failed  # type: ignore[method-assign,assignment]
-    ModifiedNotebookClient.create_kernel_manager = _manager_without_ports  # type: ignore[method-assign,assignment]
-    sphinx.builders.make_chunks = lambda names, *_: [[name] for name in names]  # type: ignore[assignment]
+    SphinxNbRenderer.render_nb_cell_markdown = _render_prose
+    NotebookClientInline.eval_variable = _evaluate_unless_failed
+    ModifiedNotebookClient.create_kernel_manager = _manager_without_ports
+    sphinx.builders.make_chunks = lambda names, *_: [[name] for name in names]
     app.connect("config-inited", _configure)
     app.connect("env-before-read-docs", _longest_first)
     app.connect("env-before-read-docs", _allow_parallel)

@@ -78,7 +78,8 @@ matrix state_path(matrix z, matrix weighted, matrix precision, vector step_sd, r
   matrix[m * m, 2 * n] patterns;
   matrix[m * m, m] biomass_row;
   for (i in 1:n) {
-    vector[m] seen = i < n ? I[:, i] + I[:, n] : I[:, n];
+    vector[m] seen = I[:, n];
+    if (i < n) seen += I[:, i];
     patterns[:, i] = to_vector(seen * seen');
     patterns[:, n + i] = -to_vector(seen * I[m] + I[:, m] * seen');
   }
