@@ -5,11 +5,12 @@ import sys
 import time
 from collections.abc import Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from platform import node
 from typing import Any
 
 import xarray as xr
-from filelock import BaseFileLock, Timeout
+from filelock import Timeout
 
 from clyde.errors import UserError
 from clyde.sampling import cache
@@ -54,6 +55,17 @@ def complete(jobs: Iterable[Job], workers: int | None = None, scheduler: str | N
         )
 
 
+def _take_cores(held: ExitStack, total: int, wanted: int) -> int:
+    """Hold as many as are free, so that processes which share a cache also share the machine."""
+    taken = 0
+    for core in range(total):
+        if taken < wanted:
+            with suppress(Timeout):
+                held.enter_context(cache.lock(f"core-{node()}-{core}").acquire(blocking=False))
+                taken += 1
+    return taken
+
+
 def _say(message: str) -> None:
     if os.environ.get("CLYDE_PROGRESS") != "0":
         print(message, file=sys.stderr, flush=True)
@@ -80,10 +92,12 @@ def _one_by_one(missing: dict[str, Job], threads: int) -> list[str]:
         def tell(stage: str, done: int = done, name: str = job.name) -> None:
             _say(f"[{done}/{len(missing)} done] {name}: {stage}")
 
-        with cache.lock(job.key):
+        with cache.lock(job.key), ExitStack() as held:
             try:
                 if cache.read(job.key) is None:
-                    chains = sample(job, _parent_draws(job), threads, tell)
+                    while not (free := _take_cores(held, max(threads, cores()), threads)):
+                        time.sleep(0.2)
+                    chains = sample(job, _parent_draws(job), free, tell)
                     cache.write(job.key, chains)
                     _say(f"[{done + 1}/{len(missing)} done] {_outcome(job, chains)}")
             except SamplingError as error:
@@ -96,7 +110,7 @@ class _Queue:
 
     def __init__(self, missing: dict[str, Job], workers: int, scheduler: str | None) -> None:
         self.waiting, self.total = dict(missing), len(missing)
-        self.running: dict[Future[Chains], tuple[Job, BaseFileLock]] = {}
+        self.running: dict[Future[Chains], tuple[Job, ExitStack]] = {}
         self.failures: list[str] = []
         self.retried: set[str] = set()
         self.workers = workers
@@ -110,7 +124,7 @@ class _Queue:
                 if self._start() or news:
                     self._report(news)
                 if not self.running:
-                    time.sleep(0.2)  # another process holds all that is left
+                    time.sleep(0.2)  # another process holds the cores, or all that is left
                 finished = wait(self.running, timeout=1, return_when=FIRST_COMPLETED).done
                 news = [self._collect(future) for future in finished]
             self._report(news)
@@ -133,31 +147,34 @@ class _Queue:
                 break
             if job.parent and job.parent.key in unfinished:
                 continue
-            lock = cache.lock(key)
+            held = ExitStack()
             try:
-                lock.acquire(blocking=False)
+                held.enter_context(cache.lock(key).acquire(blocking=False))
             except Timeout:
                 continue
+            if not self.client and not _take_cores(held, max(self.workers, cores()), 1):
+                held.close()
+                break
             del self.waiting[key]
             try:
                 if cache.read(key) is None:
                     future = self._executor().submit(sample, job, _parent_draws(job))
-                    self.running[future] = job, lock
+                    self.running[future] = job, held
                     continue
             except SamplingError as error:
                 self.failures.append(str(error))
-            lock.release()
+            held.close()
         return len(self.running) > before
 
     def _collect(self, future: Future[Chains]) -> str:
-        job, lock = self.running.pop(future)
+        job, held = self.running.pop(future)
         try:
             error = "it was cancelled" if future.cancelled() else future.exception()
             if error is None:
                 cache.write(job.key, future.result())
                 return _outcome(job, future.result())
         finally:
-            lock.release()
+            held.close()
         if isinstance(error, SamplingError):
             self.failures.append(str(error))
         elif job.key in self.retried:
@@ -179,8 +196,8 @@ class _Queue:
             self.client.close()
         else:
             self._executor().shutdown(kill_workers=True)
-        for _, lock in self.running.values():
-            lock.release()
+        for _, held in self.running.values():
+            held.close()
 
 
 def _connect(address: str) -> Any:

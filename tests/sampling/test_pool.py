@@ -3,6 +3,7 @@ import signal
 import socket
 import threading
 import time
+from contextlib import ExitStack
 
 import pytest
 import xarray as xr
@@ -99,3 +100,12 @@ def test_a_scheduler_that_does_not_answer_is_one_clear_error(monkeypatch):
     with socket.socket() as unused, pytest.raises(UserError, match="no Dask scheduler answered"):
         unused.bind(("127.0.0.1", 0))
         clyde.fit_many(requests(1), scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")
+
+
+def test_holders_of_one_cache_do_not_take_more_cores_than_there_are():
+    with ExitStack() as first, ExitStack() as second:
+        assert pool._take_cores(first, total=3, wanted=2) == 2
+        assert pool._take_cores(second, total=3, wanted=2) == 1
+        assert pool._take_cores(second, total=3, wanted=1) == 0
+        first.close()
+        assert pool._take_cores(second, total=3, wanted=3) == 2
