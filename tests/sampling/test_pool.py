@@ -42,7 +42,7 @@ def test_ctrl_c_keeps_finished_fits_and_a_rerun_resumes(monkeypatch, capsys):
 
     def interrupt_after_one(queue, future):
         collect(queue, future)
-        signal.raise_signal(signal.SIGINT)
+        raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(pool._Queue, "_collect", interrupt_after_one)
