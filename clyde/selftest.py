@@ -16,6 +16,9 @@ from clyde.fits import Fit
 from clyde.models.base import Run
 from clyde.stock import Stock
 
+# Per chain. Most refits converge, and a fixed length keeps an awkward one from holding up the rest.
+DRAWS = 1500
+
 _POINTS = ("f_msy", "b_msy", "msy")
 
 
@@ -48,7 +51,7 @@ def replicates(
     count: int = 10,
     *,
     seed: int = 1,
-    draws: int | None = None,
+    draws: int = DRAWS,
     engine: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,

@@ -15,7 +15,7 @@ def register(commands: argparse._SubParsersAction) -> None:
     add = parser.add_argument
     add("run", nargs="?", metavar="RUN", help="the run to test (default: the stock's own model)")
     add("--replicates", type=int, default=10, metavar="N", help="data sets to refit (default: 10)")
-    add("--draws", type=int, metavar="N", help="draws a chain (default: until each converges)")
+    add("--draws", type=int, metavar="N", help="draws per chain in each refit (default: 1500)")
     add("--stock", type=Path, metavar="DIR", help="a stock folder (default: Clyde cod)")
     add("--out", type=Path, metavar="DIR", help="also write the tables and figure here")
     add("--force", action="store_true", help="replace an earlier self-test in --out")
@@ -41,7 +41,7 @@ def _selftest(args: argparse.Namespace) -> None:
         stock,
         args.replicates,
         seed=args.seed,
-        draws=args.draws,
+        draws=selftest.DRAWS if args.draws is None else args.draws,
         engine=args.engine,
         jobs=args.jobs,
         scheduler=args.scheduler,
