@@ -14,6 +14,7 @@ from clyde.sampling.job import Chains, Job, SamplingError
 from clyde.sampling.tuning import tune
 
 _MOST_BATCHES = {False: 8, True: 16}  # by whether the attempt is the careful one
+_MOST_GRADIENTS = 3_000_000  # in one attempt; a count and not a time, so that fits stay repeatable
 
 
 def cpu_seconds() -> float:
@@ -97,7 +98,8 @@ def _attempt(
         )
         # A margin, so that another program's estimates of these statistics also pass.
         clear = convergence.max_rhat < MAX_RHAT - 0.0005 and convergence.min_ess > 1.05 * MIN_ESS
-        if (convergence.converged and clear) or hopeless:
+        spent = sum(stats["n_steps"].sum() for stats in batch_stats) > _MOST_GRADIENTS
+        if (convergence.converged and clear) or hopeless or spent:
             break
     record = {
         "attempts": 1 + careful,

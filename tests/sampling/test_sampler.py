@@ -85,3 +85,11 @@ def test_faulty_chains_are_not_converged(fault):
     draws[0] += fault == "shifted chain"
     diverging[0, :10] = fault == "divergences"
     assert not convergence.assess({"x": draws * (fault != "never moved")}, diverging).converged
+
+
+def test_a_fit_that_uses_up_its_gradients_stops_and_is_marked(monkeypatch):
+    monkeypatch.setattr(sampler, "_MOST_GRADIENTS", 10)
+    monkeypatch.setattr(convergence, "MIN_ESS", 10**6)
+    fit = clyde.fit(toy.RUN, toy.stock())
+    assert (fit.provenance["attempts"], fit.provenance["transitions"]) == (2, 2000)
+    assert "not converged" in fit.label
