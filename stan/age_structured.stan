@@ -313,7 +313,7 @@ transformed parameters {
                                  rep_vector(selectivity_range[1], Y - n_earlier));
     yearly_selectivity = inv_logit((rep_matrix(age', Y) - rep_matrix(a50, A))
                                    .* rep_matrix(2.197 ./ width, A));
-    Z = M + diag_pre_multiply(f_total, yearly_selectivity);
+    Z = M + rep_matrix(f_total, A) .* yearly_selectivity;
     if (estimate_m) {
       Z += (m_multiplier[1] - 1) * M;
     }
@@ -422,10 +422,14 @@ model {
     matrix[Y * A, S] u;
     matrix[Y, S] U;
     vector[Y * S] log_U;
+    matrix[Y, A] alive;
+    matrix[Y, A] index;
     vector[n_u] pi_u;
     for (i in 1:S) {  // T2.1
-      matrix[Y, A] index = diag_post_multiply(numbers .* exp(-timing[i] * Z),
-                                              exp(log_q[i]) * survey_selectivity[:, i]);
+      if (i == 1 || timing[i] != timing[i - 1]) {
+        alive = numbers .* exp(-timing[i] * Z);
+      }
+      index = alive .* rep_matrix(exp(log_q[i]) * survey_selectivity[:, i]', Y);
       if (survey_gaps) {
         index = (index * u_pooling[((i - 1) * A + 1):(i * A)])
                 .* u_counted[((i - 1) * Y + 1):(i * Y)];
@@ -451,12 +455,13 @@ model {
   if (has_catch) {
     matrix[Y, A] c;
     matrix[Y, A] l;
+    matrix[Y, A] l_tonnes;
     vector[Y * G] log_L;
     vector[n_l] pi_l;
     if (drifts) {
       c = mean_N .* yearly_selectivity;
     } else {
-      c = diag_post_multiply(mean_N, selectivity);  // T2.3
+      c = mean_N .* rep_matrix(selectivity', Y);  // T2.3
     }
     l = c;
     if (has_discards) {
@@ -464,7 +469,8 @@ model {
                              .* rep_matrix(2.197 ./ dr, A);  // T2.6
       matrix[Y, A] d = c .* inv_logit(-logit_p) + tiny;  // T2.5
       vector[n_d] pi_d = to_vector(d)[d_cell] ./ fleet_sums(d, G, d_counted)[d_row];
-      vector[Y * G] log_D = to_vector(log_f) + log(fleet_sums(d .* w_discards, G, D_counted));
+      matrix[Y, A] d_tonnes = d .* w_discards;
+      vector[Y * G] log_D = to_vector(log_f) + log(fleet_sums(d_tonnes, G, D_counted));
       target += dirichlet_multinomial_kernel(d_count, pi_d * discards_at_age_dispersion[1],
                                              d_samples, discards_at_age_dispersion, nu_d);  // T3.3
       target += normal_lpdf(log_D_observed | log_D[D_cell], discards_sd[D_fleet]);  // T3.6
@@ -474,7 +480,8 @@ model {
       l = c .* inv_logit(logit_p) + tiny;  // T2.4
     }
     pi_l = to_vector(l)[l_cell] ./ fleet_sums(l, G, l_counted)[l_row];
-    log_L = to_vector(log_f) + log(fleet_sums(l .* w_landings, G, L_counted));  // T2.8
+    l_tonnes = l .* w_landings;
+    log_L = to_vector(log_f) + log(fleet_sums(l_tonnes, G, L_counted));  // T2.8
     target += dirichlet_multinomial_kernel(l_count, pi_l * landings_at_age_dispersion[1],
                                            l_samples, landings_at_age_dispersion, nu_l);  // T3.2
     target += normal_lpdf(log_L_observed | log_L[L_cell], landings_sd[L_fleet]);  // T3.5

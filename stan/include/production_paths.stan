@@ -17,17 +17,15 @@ vector bounded_value(real z, real centre, real scale, vector limits) {
           + log1m_exp((low - high) / scale)]';
 }
 
-// Standard deviations, on a scale that is logarithmic when they are large and linear near zero.
+// Standard deviations, bent likewise, on a scale that is logarithmic but turns linear near zero.
 // On a log scale throughout, chains would linger in a long lower tail.
 vector bounded_sds(vector z, vector limits) {
-  vector[rows(z)] values;
-  real log_jacobian = 0;
-  for (i in 1:rows(z)) {
-    vector[2] shifted = bounded_value(z[i], log(limits[1] + 0.3), 0.25, log(limits + 0.3));
-    values[i] = exp(shifted[1]) - 0.3;
-    log_jacobian += shifted[1] + shifted[2];
-  }
-  return append_row(values, log_jacobian);
+  vector[2] ends = log(limits + 0.3);
+  vector[rows(z)] above_high = z + (ends[1] - ends[2]) / 0.25;
+  vector[rows(z)] shifted = ends[1] + 0.25 * (log1p_exp(z) - log1p_exp(above_high));
+  return append_row(exp(shifted) - 0.3,
+                    sum(shifted + log_inv_logit(z) + log1m_inv_logit(above_high))
+                    + rows(z) * (log(0.25) + log1m_exp((ends[1] - ends[2]) / 0.25)));
 }
 
 // A random walk seen with the given precisions; `weighted` is observation times precision.
@@ -53,6 +51,11 @@ vector walk_path(vector z, vector weighted, vector precision, real step_variance
 // The Cholesky factor of a variance that rounding may have left slightly unsymmetric.
 matrix root(matrix V) {
   return cholesky_decompose(0.5 * (V + V'));
+}
+
+// u * v, which for short vectors the embedded engine finds faster this way.
+matrix outer(vector u, row_vector v) {
+  return rep_matrix(u, cols(v)) .* rep_matrix(v, rows(u));
 }
 
 // The states x = (log f of each fleet, log B), a column for each year; every entry of the extra
@@ -112,12 +115,12 @@ matrix state_path(matrix z, matrix weighted, matrix precision, vector step_sd, r
         vector[m] column = Q[:, i];
         real total_precision = column[i] + step_precision[i];
         vector[m] towards = column / total_precision;
-        Q = Q - towards * column';
+        Q = Q - outer(towards, column');
         pull[t, i] = towards;
         pull_precision[i, t] = total_precision;
       }
-      Q = Q + Q[:, n] * g';
-      Q = Q + g * Q[n] + to_matrix(Q_seen[:, t], m, m);
+      Q = Q + outer(Q[:, n], g');
+      Q = Q + outer(g, Q[n]) + to_matrix(Q_seen[:, t], m, m);
     }
     V1 = inverse(Q[1:n, 1:n]);
     x[:, 1] = append_row(-V1 * Q[1:n, m], 1);
