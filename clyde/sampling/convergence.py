@@ -1,7 +1,7 @@
 """Whether a set of chains can be trusted."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,8 @@ import numpy as np
 MAX_RHAT = 1.01
 MIN_ESS = 400
 MAX_DIVERGENT_SHARE = 0.005
+
+_ELEMENTS_IN_A_STEP = 16
 
 
 @dataclass(frozen=True)
@@ -58,9 +60,8 @@ def _varying(arrays: Mapping[str, np.ndarray]) -> np.ndarray:
     return columns[:, :, ~(same.any(axis=1).all(axis=0) & (same.mean(axis=(0, 1)) > 0.5))]
 
 
-def suspects(arrays: Mapping[str, np.ndarray], count: int = 30) -> dict[str, np.ndarray]:
-    """The elements whose half chains differ most in location or in spread."""
-    columns = _varying(arrays)
+def _worst_first(columns: np.ndarray) -> np.ndarray:
+    """The columns' order by how far their half chains differ, in location or in spread."""
     chains, draws, size = columns.shape
     halves = columns[:, : draws // 2 * 2].reshape(2 * chains, draws // 2, size)
     with np.errstate(all="ignore"):
@@ -68,7 +69,7 @@ def suspects(arrays: Mapping[str, np.ndarray], count: int = 30) -> dict[str, np.
             np.nan_to_num(x.mean(axis=1).var(axis=0) / x.var(axis=1).mean(axis=0))
             for x in (halves, np.abs(halves - halves.mean(axis=(0, 1))))
         ]
-    return {"suspects": columns[:, :, np.argsort(-np.maximum(*gaps))[:count]]}
+    return np.argsort(-np.maximum(*gaps))
 
 
 def statistics(arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -86,15 +87,22 @@ def statistics(arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
 
 def assess(arrays: Mapping[str, np.ndarray], diverging: np.ndarray) -> Convergence:
     """Judge the kept draws in `arrays`, and the divergences of all the transitions."""
-    found = statistics(arrays)
-    # A statistic that cannot be computed, as when chains never move, counts against the fit.
-    rhat = np.nan_to_num(found["rhat"], nan=np.inf, posinf=np.inf)
-    # The exception is a tail that is all one value, which has no effective sample size.
-    ess = np.nan_to_num(np.fmin(found["ess_bulk"], found["ess_tail"]), nan=0.0)
-    return Convergence(
-        max_rhat=float(rhat.max()) if rhat.size else np.inf,
-        min_ess=float(ess.min()) if ess.size else 0.0,
-        divergences=int(diverging.sum()),
-        draws=math.prod(next(iter(arrays.values())).shape[:2]),
-        transitions=diverging.size,
-    )
+    return list(assess_in_steps(arrays, diverging))[-1]
+
+
+def assess_in_steps(
+    arrays: Mapping[str, np.ndarray], diverging: np.ndarray
+) -> Iterator[Convergence]:
+    """The verdict on ever more elements, the likeliest to fail first. The last is on them all."""
+    columns = _varying(arrays)
+    divergences, draws = int(diverging.sum()), math.prod(columns.shape[:2])
+    if not columns.size:
+        yield Convergence(np.inf, 0.0, divergences, draws, diverging.size)
+    order, rhat, ess = _worst_first(columns), -np.inf, np.inf
+    for first in range(0, len(order), _ELEMENTS_IN_A_STEP):
+        found = statistics({"some": columns[:, :, order[first : first + _ELEMENTS_IN_A_STEP]]})
+        # A statistic that cannot be computed, as when chains never move, counts against the fit.
+        rhat = max(rhat, float(np.nan_to_num(found["rhat"], nan=np.inf, posinf=np.inf).max()))
+        # The exception is a tail that is all one value, which has no effective sample size.
+        ess = min(ess, float(np.nan_to_num(np.fmin(found["ess_bulk"], found["ess_tail"])).min()))
+        yield Convergence(rhat, ess, divergences, draws, diverging.size)

@@ -14,13 +14,17 @@ _DIVERGENT = 1000  # Stan's limit on the error in energy
 def chains(
     program: Program, kernel: Kernel, starts: np.ndarray, draws: int, seed: int
 ) -> tuple[np.ndarray, Arrays]:
-    """A chain of points from each start, and the statistics that Stan's sampler reports."""
+    """A chain of points from each start, with the statistics that Stan's sampler reports.
+
+    Those also hold the `gradient` at each point, which the tuning needs.
+    """
     rng, metric = np.random.default_rng(seed), kernel.inverse_metric
     to_momentum = np.linalg.inv(np.linalg.cholesky(metric))
     x, density, gradient, evaluate = program.in_place(starts)
     evaluate()
     points = np.empty((len(x), draws, x.shape[1]))
     stats = {name: np.empty((len(x), draws)) for name in STATS.values()}
+    stats["gradient"] = np.empty_like(points)
 
     # Lengths vary so that no direction keeps returning to its start. A few trajectories take
     # short steps, which free a chain from a place too stiff for the usual ones.
@@ -48,7 +52,7 @@ def chains(
             for now, earlier in zip((x, density, gradient), before, strict=True):
                 now[rejected] = earlier[rejected]
 
-            points[:, draw] = x
+            points[:, draw], stats["gradient"][:, draw] = x, gradient
             stats["lp"][:, draw] = density
             stats["acceptance_rate"][:, draw] = acceptance
             stats["diverging"][:, draw] = ~(np.maximum(error, -lowest - energy) < _DIVERGENT)

@@ -68,13 +68,12 @@ class Program:
         """Raises ValueError if a parameter is outside its limits."""
         return np.asarray(self.model.unconstrain(parameters))
 
-    def gradient(self, point: np.ndarray) -> np.ndarray:
-        """Of the log density; NaN where that cannot be evaluated."""
-        try:
-            density, gradient = self.model.log_prob_grad(point)
-        except RuntimeError:
-            return np.full(point.size, np.nan)
-        return gradient if np.isfinite(density) else np.full(point.size, np.nan)
+    def gradients(self, points: np.ndarray) -> np.ndarray:
+        """Of the log density at each point; NaN where that cannot be evaluated."""
+        _, densities, gradients, evaluate = self.in_place(points)
+        evaluate()
+        gradients[~np.isfinite(densities)] = np.nan
+        return gradients
 
     def in_place(
         self, starts: np.ndarray
@@ -89,10 +88,12 @@ class Program:
         densities, gradients = np.empty(len(points)), np.empty_like(points)
         signature = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_void_p] * 4)
         differentiate = signature(("stanli_grad", stanli._lib))
-        addresses = [
-            [each[i:].ctypes.data for each in (points, densities, gradients)]
-            for i in range(len(points))
-        ]
+        addresses = np.transpose(
+            [
+                each.ctypes.data + each.strides[0] * np.arange(len(points))
+                for each in (points, densities, gradients)
+            ]
+        ).tolist()
 
         def evaluate() -> None:
             for i, three in enumerate(addresses):

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from clyde.sampling import convergence, engines, hmc
 from clyde.sampling.convergence import MAX_DIVERGENT_SHARE, MAX_RHAT, MIN_ESS, Convergence
 from clyde.sampling.job import Chains, Job, SamplingError, release
-from clyde.sampling.program import Arrays, Program
+from clyde.sampling.program import STATS, Arrays, Program
 from clyde.sampling.tuning import Tuner
 
 _MOST_THINNING = 16  # transitions for each kept draw
@@ -79,7 +79,7 @@ def _take_more_care(tuner: Tuner, attempts: list[Chains]) -> None:
     if not (close and _diverged(attempts[0].convergence)):
         tuner.reach = 4
     if tuner.reach > 1 or not tuner.slowed:
-        tuner.take_smaller_steps()
+        tuner.take_smaller_steps(tuner.step_size)
     tuner.trials()
 
 
@@ -103,32 +103,34 @@ def _attempt(
             raise RuntimeError("the chains stalled")
         new["diverging"] = new["diverging"] > 0
         batches.append((batch, new))
-        stats = {name: np.hstack([each[name] for _, each in batches]) for name in new}
+        stats = {name: np.hstack([each[name] for _, each in batches]) for name in STATS.values()}
         length, wanted = wanted, draws
         if length >= draws:
             kept = np.linspace(0, length, draws + 1)[1:].round().astype(int) - 1
             points = np.hstack([each for each, _ in batches])[:, kept].astype(np.float32)
             outputs = tuner.program.outputs(points)
-            judged = _judged(job, outputs)
-            # The worst few elements show cheaply that the end is not yet.
-            found = convergence.assess(convergence.suspects(judged), stats["diverging"])
-            ended = _must_end(job, found, int(stats["n_steps"].sum()), last)
-            if ended or _clear(job, found):
-                found = convergence.assess(judged, stats["diverging"])
-                if ended or _clear(job, found):
-                    break
+            gradients = int(stats["n_steps"].sum())
+            for found in convergence.assess_in_steps(_judged(job, outputs), stats["diverging"]):
+                if not (_clear(job, found) or _must_end(job, found, gradients, last)):
+                    break  # one element is enough to show that the end is not yet
+            else:
+                break
             growth = np.clip(0.8 * found.shortfall, 1.15, 1.6)
             wanted = min(round(growth * length), _MOST_THINNING * draws)
+        step_size = tuner.step_size
         tuner.learn(batch, new)
         if _too_divergent(stats["diverging"]) and _too_divergent(stats["diverging"][:, slowed:]):
-            tuner.take_smaller_steps()
+            # The first batch, which is too short to be judged, then counts as tuning.
+            if length < draws and not tuner.slowed:
+                batches, length, wanted = [], 0, _FIRST_BATCH
+            tuner.take_smaller_steps(step_size)
             slowed = length
     tuner.points = batch[:, -1]
     record = {
         "transitions": found.transitions,
         "divergent_transitions": found.divergences,
         "step_size": tuner.step_size,
-        "gradients": int(stats["n_steps"].sum()),
+        "gradients": gradients,
     }
     stats = {name: values[:, kept] for name, values in stats.items()}
     return Chains.of(tuner.program, points, outputs, stats, found, record)

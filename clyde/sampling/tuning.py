@@ -97,16 +97,23 @@ class Tuner:
         self.step_size = min(float(change) * self.step_size, self._largest_step)
         if sum(map(len, self._visited)) < _ENOUGH_POINTS:
             # Leaving out the last few keeps the new metric independent of where the chains are.
-            self._visited.append(np.concatenate(visited[:, : -visited.shape[1] // 10]))
-            self._gradients.append(self._gradients_at(self._visited[-1]))
+            early = np.s_[:, : -visited.shape[1] // 10]
+            self._visited.append(np.concatenate(visited[early]))
+            self._gradients.append(
+                np.concatenate(stats["gradient"][early])
+                if "gradient" in stats
+                else self._gradients_at(self._visited[-1])
+            )
             points, gradients = np.concatenate(self._visited), np.concatenate(self._gradients)
             self.metric = matched_metric(self.metric, points, gradients)
 
-    def take_smaller_steps(self) -> None:
-        self.step_size = self._largest_step = 0.65 * self.step_size
+    def take_smaller_steps(self, too_large: float) -> None:
+        """Keep well below this size from now on."""
+        self._largest_step = 0.65 * too_large
+        self.step_size = min(self.step_size, self._largest_step)
 
     def _run(
-        self, kernel: Kernel, draws: int, warmup: int = 0, acceptance: float = 0.8
+        self, kernel: Kernel, draws: int, warmup: int, acceptance: float
     ) -> tuple[np.ndarray, Arrays]:
         visited, stats = self.program.nuts(
             kernel, self.points, draws, self.seed(), self.threads, warmup, acceptance
@@ -115,13 +122,13 @@ class Tuner:
         return visited, stats
 
     def _gradients_at(self, points: np.ndarray) -> np.ndarray:
-        return np.nan_to_num([self.program.gradient(point) for point in points])
+        return np.nan_to_num(self.program.gradients(points))
 
     def _scatter(self, centre: np.ndarray, spread: float) -> np.ndarray:
         """A random point about `centre`, drawn in until the model can be evaluated there."""
         offset = spread * np.linalg.cholesky(self.metric) @ self._rng.standard_normal(centre.size)
         for _ in range(10):
-            if np.isfinite(self.program.gradient(centre + offset)).all():
+            if np.isfinite(self.program.gradients((centre + offset)[None])).all():
                 break
             offset /= 2
         return centre + offset
@@ -132,8 +139,8 @@ def curvature_metric(program: Program, points: np.ndarray, floor: float = 0.1) -
     step = 1e-5
     total, count = np.zeros((points.shape[1],) * 2), 0
     for point in points:
-        shifted = [program.gradient(moved) for moved in point + step * np.eye(point.size)]
-        hessian = (program.gradient(point) - np.array(shifted)) / step
+        found = program.gradients(np.vstack([point, point + step * np.eye(point.size)]))
+        hessian = (found[0] - found[1:]) / step
         if np.isfinite(hessian).all():
             total, count = total + hessian, count + 1
     if not count:
@@ -200,7 +207,7 @@ def inherit(program: Program, job: Job, parent: xr.Dataset) -> np.ndarray | None
         )
     except ValueError:  # limits that depend on other parameters
         return None
-    points = points[[np.isfinite(program.gradient(point)).all() for point in points]]
+    points = points[np.isfinite(program.gradients(points)).all(axis=1)]
     if len(points) <= count / 2 or (np.ptp(points, axis=0) > 0).mean() <= 0.9:
         return None
     return points[np.linspace(0, len(points) - 1, job.settings.chains).astype(int)]

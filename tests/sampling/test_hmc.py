@@ -60,8 +60,15 @@ def test_steps_beyond_the_stable_limit_diverge_and_those_within_it_do_not():
 def test_the_record_is_that_of_the_points_and_the_starts_are_left_alone():
     program, starts = Program.of(NORMAL, {"V": COVARIANCE}), np.zeros((4, 2))
     points, record = hmc.chains(program, Kernel(COVARIANCE, 1.2, 4, 4), starts, 2000, 1)
-    assert set(record) == set(STATS.values()) and not starts.any()
+    assert set(record) == {*STATS.values(), "gradient"} and not starts.any()
     exact = stats.multivariate_normal([1, -2], COVARIANCE).logpdf(points)
     assert np.ptp(record["lp"] - exact) < 1e-9
     kinetic = record["energy"] + record["lp"]
     assert kinetic.mean() == pytest.approx(1, abs=0.05)  # half the number of dimensions
+
+
+def test_the_gradients_are_those_at_the_points_though_some_moves_were_rejected():
+    program = Program.of("parameters { vector[2] x; } model { x ~ normal(1, 2); }", {})
+    points, record = hmc.chains(program, Kernel(np.eye(2), 3.0, 4, 4), np.zeros((4, 2)), 50, 1)
+    assert (points[:, 1:] == points[:, :-1]).any()
+    np.testing.assert_allclose(record["gradient"], (1 - points) / 4)

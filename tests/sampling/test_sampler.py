@@ -52,7 +52,7 @@ def test_the_metric_of_a_normal_posterior_is_its_covariance():
     )
     # Points and gradients give it too, though the points do not come from the posterior.
     points = np.random.default_rng(1).uniform(-9, 9, (300, 5))
-    gradients = np.array([program.gradient(point) for point in points])
+    gradients = program.gradients(points)
     np.testing.assert_allclose(
         tuning.matched_metric(np.eye(5), points, gradients), covariance, atol=0.01
     )
@@ -115,6 +115,36 @@ def test_divergences_count_though_their_draws_are_not_kept(monkeypatch):
     fit = clyde.fit(toy.RUN, toy.stock())
     assert fit.convergence.divergences > fit.sample_stats.diverging.sum()
     assert fit.convergence.transitions > 4000 and fit.convergence.draws == 2000
+
+
+@pytest.mark.parametrize(("faulty", "counted"), [({200}, 0), ({200, 201}, 8), ({300}, 8)])
+def test_only_a_first_batch_that_diverges_is_dropped_and_only_once(monkeypatch, faulty, counted):
+    chains, seen = hmc.chains, []
+
+    def diverge(program, kernel, starts, draws, seed):
+        points, stats = chains(program, kernel, starts, draws, seed)
+        if draws + seen.count(draws) in faulty:  # 201 is the second batch of 200
+            stats["diverging"][0, :8] = 1
+        seen.append(draws)
+        return points, stats
+
+    monkeypatch.setattr(hmc, "chains", diverge)
+    fit = clyde.fit(toy.RUN, toy.stock())
+    assert (fit.convergence.divergences, fit.provenance["attempts"]) == (counted, 1)
+    assert seen.count(200) == 1 + (200 in faulty)
+
+
+def test_the_verdict_covers_every_element_and_the_worst_come_first():
+    draws = np.random.default_rng(1).normal(size=(4, 500, 70))
+    draws[0, :, 55] += 1
+    steps = list(convergence.assess_in_steps({"x": draws}, np.zeros((4, 500), bool)))
+    every = convergence.statistics({"x": draws})
+    assert len(steps) > 1 and steps[0].max_rhat == steps[-1].max_rhat == every["rhat"][55]
+
+    # Chains that agree but crawl come last, and still count.
+    draws[:, :, 55] = np.tile(np.repeat(draws[0, :10, 0], 25), 2)
+    steps = list(convergence.assess_in_steps({"x": draws}, np.zeros((4, 500), bool)))
+    assert steps[0].converged and not steps[-1].converged
 
 
 def test_the_divergent_share_is_of_all_transitions():
