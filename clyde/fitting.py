@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from clyde import paths, runs
+from clyde import _shared, paths, runs
 from clyde.errors import UserError
 from clyde.fits import Fit
 from clyde.models.base import Model, Prepared, Run
@@ -186,16 +186,15 @@ def plan(
     usual = _settings(seed, engine, draft, None)
     shipped = functools.cache(load_stock)
     named: dict[int, dict[str, Run]] = {}
-    ready: list[tuple[Stock, Model, Stock, Prepared]] = []
+    ready: dict[tuple[Stock, type, str], tuple[Stock, Prepared]] = {}
 
     def inputs(model: Model, stock: Stock) -> tuple[Stock, Prepared]:
         """Prepared once, however many runs ask for them or descend from one that does."""
-        for other_stock, other_model, seen, prepared in ready:
-            if other_stock is stock and other_model == model:
-                return seen, prepared
-        seen = model.seen(stock)
-        ready.append((stock, model, seen, model.prepare(seen)))
-        return ready[-1][2:]
+        key = stock, type(model), _identity(model)
+        if key not in ready:
+            seen = model.seen(stock)
+            ready[key] = seen, _prepared(model, seen)
+        return ready[key]
 
     parents: dict[tuple[int, int], Job] = {}
 
@@ -264,6 +263,18 @@ def usual_keys(every: Iterable[Run]) -> set[str]:
         _settings(None, e, draft, None) for e in ("auto", "embedded") for draft in (False, True)
     }
     return {key for each in plans for way in ways for key in under(each.job, way).lineage}
+
+
+def _identity(model: Model) -> str:
+    """Its settings, and which were changed, since one that has no effect is named as unused."""
+    return f"{type(model).__module__} {model} {sorted(model._changed)}"
+
+
+def _prepared(model: Model, stock: Stock) -> Prepared:
+    if not type(model).__module__.startswith("clyde.models."):  # another may read more than this
+        return model.prepare(stock)
+    key = f"{_identity(model)} {stock.name} {stock.digest}"
+    return _shared.once(key, lambda: model.prepare(stock))
 
 
 def _settings(

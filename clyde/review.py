@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from clyde import fitting, runs, selftest
+from clyde import _shared, fitting, runs, selftest
 from clyde.analysis import agreement, checks, conclusions, simulation
-from clyde.fits import Fit, lean
+from clyde.fits import Fit, lean, reduced
 from clyde.models.base import Run
 from clyde.report import diagnostics
 from clyde.stock import Stock
@@ -36,9 +36,14 @@ def examine(run: Run, stock: Stock) -> Examination:
     fit, *peels = fitting.fit_many([(each, stock) for each in (run, *runs.peels(run, stock))])
     peels = [lean(peel) for peel in peels]
     further = [runs.DISPERSED, *runs.leave_one_out(run, stock)] if run == runs.BASE else []
-    others = [_headline_only(each) for each in one_at_a_time(further, stock)]
-    found = checks.statistics(fit, peels, next(iter(others), None), others[1:])
-    replicates = selftest.replicates(run, stock, REPLICATES)
+    others = [_headline_only(each) for each in fitting.fit_many([(x, stock) for x in further])]
+    found, replicates = _shared.once(
+        f"checks {stock.digest} {[(x.title, x.provenance['key']) for x in (fit, *peels, *others)]}",
+        lambda: (
+            checks.statistics(fit, peels, next(iter(others), None), others[1:]),
+            selftest.replicates(run, stock, REPLICATES),
+        ),
+    )
     recovery = simulation.recovery(replicates)
     table = checks.judge(found, [fit, *peels, *others], recovery)
     return Examination(table, found, fit, peels, others[1:], replicates, recovery)
@@ -67,7 +72,7 @@ def one_at_a_time(many: Iterable[Run | str], stock: Stock) -> Iterator[Fit]:
 
 
 def _headline_only(fit: Fit) -> Fit:
-    return replace(fit, posterior=fit.posterior[agreement.headline(fit)])
+    return reduced(fit, lambda whole: whole[agreement.headline(replace(fit, posterior=whole))])
 
 
 def _families(stock: Stock) -> dict[str, str]:

@@ -10,8 +10,8 @@ import clyde
 
 PACKAGE = Path(clyde.__file__).parent
 ORDER = (
-    *("_moved", "errors", "paths", "stock", "readers", "models", "runs", "sampling", "fits"),
-    *("fitting", "analysis", "results", "report", "selftest", "review", "reproduction"),
+    *("_moved", "_shared", "errors", "paths", "stock", "readers", "models", "runs", "sampling"),
+    *("fits", "fitting", "analysis", "results", "report", "selftest", "review", "reproduction"),
     *(
         "sources",
         "projecting",

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import yaml
 
-from clyde import paths
+from clyde import _shared, paths
 from clyde.errors import UserError, unknown
 from clyde.publishing import edition, reuse, stages
 from clyde.report import notes
@@ -200,6 +200,7 @@ def _environment(work: Path, options: Options) -> dict[str, str]:
         "CLYDE_CACHE": str(paths.cache()),
         "CLYDE_PROJECT": str(paths.project()),
         "CLYDE_RUNS": str(work / "results"),
+        _shared.VARIABLE: str(work / "shared"),
         "CLYDE_EXTERNAL_DATA": str(paths.external() or ""),
         "CLYDE_JOBS": str(options.jobs or pool.cores()),
         "CLYDE_SCHEDULER": options.scheduler or os.environ.get("CLYDE_SCHEDULER", ""),

@@ -8,7 +8,8 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from html import unescape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -106,7 +107,7 @@ def _figure(figure: Figure, caption: str, name: str, alt: str) -> None:
                 if len(points.get_offsets()) > _MANY_POINTS:  # type: ignore[arg-type]
                     points.set_rasterized(True)
         # Text left as text is set by the reader's browser, which has more fonts.
-        with matplotlib.rc_context({"svg.fonttype": "none"} if lacking else {}):
+        with matplotlib.rc_context({"svg.fonttype": "none"} if lacking else {}), _laid_out(figure):
             _draw(figure, page / f"{name}.svg", dpi=220, metadata={"Date": None})
         path = Path(os.path.relpath(page / f"{name}.svg")).as_posix()
         described = alt.replace("'", "''")
@@ -115,6 +116,17 @@ def _figure(figure: Figure, caption: str, name: str, alt: str) -> None:
     encoded = base64.b64encode(image.getvalue()).decode()
     _display({"image/png": encoded, "text/plain": alt}, page="", **size)
     _display({"text/markdown": f"**Figure.** {caption}"}, page=on_page, label=name)
+
+
+@contextmanager
+def _laid_out(figure: Figure) -> Iterator[None]:
+    """Keep the last drawing's layout, which takes longer to find than the figure does to draw."""
+    engine = figure.get_layout_engine()
+    figure.set_layout_engine("none")
+    try:
+        yield
+    finally:
+        figure.set_layout_engine(engine)
 
 
 def _draw(figure: Figure, target: Any, **options: Any) -> bool:

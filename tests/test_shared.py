@@ -1,0 +1,61 @@
+"""Work that a build's chapters share."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from threading import Barrier
+
+import pytest
+import xarray as xr
+
+from clyde import _shared, runs
+from clyde.fitting import plan
+from clyde.models.age_structured import AgeStructured
+
+
+@pytest.fixture
+def building(tmp_path, monkeypatch):
+    monkeypatch.setenv(_shared.VARIABLE, str(tmp_path / "shared"))
+
+
+def test_outside_a_build_nothing_is_kept(monkeypatch):
+    monkeypatch.delenv(_shared.VARIABLE, raising=False)
+    assert [_shared.once("key", lambda n=n: n) for n in (1, 2)] == [1, 2]
+
+
+@pytest.mark.usefixtures("building")
+def test_chapters_that_ask_together_make_it_once():
+    made, together = [], Barrier(4)
+
+    def ask(number):
+        together.wait()
+        return _shared.once("key", lambda: made.append(number) or number)
+
+    with ThreadPoolExecutor(4) as chapters:
+        assert list(chapters.map(ask, range(4))) == made * 4
+    assert _shared.once("another key", lambda: "new") == "new"
+
+
+@pytest.mark.usefixtures("building")
+def test_a_failure_is_not_kept():
+    with pytest.raises(ZeroDivisionError):
+        _shared.once("key", lambda: 1 / 0)
+    assert _shared.once("key", lambda: 1) == 1
+
+
+@pytest.mark.usefixtures("building")
+def test_inputs_are_prepared_again_only_for_other_data_or_settings(stock, monkeypatch):
+    prepare, calls = AgeStructured.prepare, []
+    monkeypatch.setattr(AgeStructured, "prepare", lambda *a: calls.append(a) or prepare(*a))
+    first, again = (plan([(runs.BASE, each)])[0] for each in (stock, replace(stock)))
+    assert len(calls) == 1 and first.key == again.key
+    xr.testing.assert_identical(first.prepared.constants, again.prepared.constants)
+
+    heavier = stock.with_data(landings=2 * stock.data.landings)
+    others = plan([(runs.BASE, heavier), (runs.UNBOUNDED_F, stock)])
+    assert len(calls) == 3 and len({first.key, *(each.key for each in others)}) == 3
+
+
+def test_an_idle_setting_at_its_default_is_named_in_its_own_run_alone(stock):
+    idle = runs.BASE.with_changes(drift_sd=AgeStructured().drift_sd)
+    plans = plan([(runs.BASE, stock), (idle, stock)])
+    assert ["drift_sd" in str(each.prepared.unused) for each in plans] == [False, True]
