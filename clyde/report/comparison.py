@@ -197,8 +197,7 @@ def printed(shown: pd.DataFrame) -> str:
 
 def maths(name: str) -> str:
     """One of `NAMES` with its symbols set as maths."""
-    name = re.sub(r"\b([FB])(MSY|crash)\b", r"$\1_\\mathrm{\2}$", name)
-    return re.sub(r"\b[Ff]\b", r"$\g<0>$", name)
+    return re.sub(r"\b[Ff]\b", r"$\g<0>$", text.subscripted(name))
 
 
 def write(

@@ -1,6 +1,5 @@
 """Set our results beside a paper's claims and give each a verdict by one rule."""
 
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -89,7 +88,13 @@ def score(
 def display(card: pd.DataFrame) -> pd.DataFrame:
     """A scorecard as a table for readers."""
     rows = [
-        (_maths(_title(row)), row.source, _as_published(row), _as_measured(row), _as_judged(row))
+        (
+            text.subscripted(_title(row)),
+            row.source,
+            _as_published(row),
+            _as_measured(row),
+            _as_judged(row),
+        )
         for _, row in card.iterrows()
     ]
     return pd.DataFrame(rows, columns=["Claim", "Source", "Published", "Ours", "Verdict"])
@@ -135,7 +140,9 @@ def explained(card: pd.DataFrame) -> str:
     lines = []
     for reason, rows in entries.items():
         named = [row for row in rows if len(rows) < 5 or row.verdict == "differs"] or rows
-        claims = [f"**{text.inline(_maths(row.claim))}** ({row.verdict})" for row in named]
+        claims = [
+            f"**{text.inline(text.subscripted(row.claim))}** ({row.verdict})" for row in named
+        ]
         rest = f"and {len(rows) - len(named)} more (close or uninformative)"
         lines.append(f"- {'; '.join(claims + [rest] * (len(named) < len(rows)))}. {reason}")
     return "\n".join(lines)
@@ -161,10 +168,6 @@ def write(cards: Mapping[str, pd.DataFrame], path: Path) -> None:
 
 def _title(row: pd.Series) -> str:
     return str(row.claim if row.unit in ("", "year") else f"{row.claim} ({row.unit})")
-
-
-def _maths(claim: str) -> str:
-    return re.sub(r"\b([FB])(MSY|crash|lim)\b", r"$\1_\\mathrm{\2}$", claim)
 
 
 def _as_published(row: pd.Series) -> str:

@@ -122,6 +122,11 @@ class Values:
         return MISSING
 
 
+def subscripted(words: str) -> str:
+    """With reference points such as FMSY and Blim set as maths."""
+    return re.sub(r"\b([FB])(MSY|crash|lim)\b", r"$\1_\\mathrm{\2}$", words)
+
+
 def plain(words: Any) -> str:
     """Escape text, such as a user's name for a fleet, so that MyST shows it as it is."""
     one_line = re.sub(r"[\x00-\x20\x7f\x85\u2028\u2029]+", " ", str(words))
