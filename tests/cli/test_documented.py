@@ -40,7 +40,7 @@ SETTINGS_TABLES = {
 # How a build talks to its own processes
 INTERNAL_VARIABLES = {
     f"CLYDE_{name}"
-    for name in ("FIT_LOG", "PAGE", "PEELS", "PROGRESS_FILE", "RESULTS", "RUNS", "STOCK")
+    for name in ("FIT_LOG", "PAGE", "PEELS", "PROGRESS_FILE", "RESULTS", "RUNS", "SHARED", "STOCK")
 }
 
 
