@@ -9,10 +9,11 @@ functions {
 #include include/hurdle.stan
 #include include/transforms.stan
 
-  // B3: the log chance that these records were above zero and those were zero
+  // B3: the log chance that these records were above zero and those were zero. Either list may be
+  // empty, which the embedded engine's bernoulli_logit does not allow.
   real zeros_log_chance(vector log_recorded, vector log_zero, real z50, real zr) {
-    return bernoulli_logit_lpmf(1 | hurdle_logit(log_recorded, z50, zr))
-           + bernoulli_logit_lpmf(0 | hurdle_logit(log_zero, z50, zr));
+    return sum(log_inv_logit(hurdle_logit(log_recorded, z50, zr)))
+           + sum(log1m_inv_logit(hurdle_logit(log_zero, z50, zr)));
   }
 
   // Sums over ages, fleet after fleet. `counted`, unless empty, is 0 at the ages a record omits.

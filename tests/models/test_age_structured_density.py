@@ -21,6 +21,7 @@ CASES = {
     ),
     "surveys only": runs.BASE.with_changes(use_catch=False, last_year=2000),
     "integrated": runs.INTEGRATED,
+    "zeros in the landings alone": runs.SURVEY_HURDLE,
     "untidy records": runs.BASE.with_changes(
         recruitment="beverton_holt", log_a_prior=(2, 1), log_k_prior=(5, 2), estimate_m=True
     ),
@@ -73,6 +74,9 @@ def test_the_log_density_is_the_papers(case, stock, untidy):
     partial_years = ()
     if case in ("untidy records", "biomass indices alone"):
         stock, partial_years = untidy, PARTIAL_YEARS
+    if case == "zeros in the landings alone":
+        others = stock.data[["discards", "survey_total"]]
+        stock = stock.with_data(**others.where(others > 0))
     (prepared,) = plan([(CASES[case], stock)], engine="embedded")
     settings, first_numbers = prepared.run.model, prepared.job.data["first_numbers_mean"]
     model, points = random_points(prepared, 3)
