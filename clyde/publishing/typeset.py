@@ -142,15 +142,18 @@ class Typesetter:
                 if "math" not in _classes(words.parent):
                     words.replace_with(re.sub(r" (?!\()", "\N{NO-BREAK SPACE}", words))
         align = "".join("right, " if "text-right" in _classes(c) else "left, " for c in rows[-1])
-        # A column can be no narrower than its longest word.
-        words = "".join(
-            string(max((w for cell in column for w in _words(cell)), key=len, default="")) + ", "
-            for column in zip(*rows, strict=True)
-        )
+        words = "".join(f"{self._unbreakable(column)}, " for column in zip(*rows, strict=True))
         cells = ",\n".join(
             "(" + "".join(f"{self._content(cell)}, " for cell in row) + ")" for row in rows
         )
         return f"tabulate({self._caption(node.caption)}, ({align}), ({words}), (\n{cells},\n))"
+
+    def _unbreakable(self, column: Iterable[Any]) -> str:
+        """A column can be no narrower than its longest word, or than a symbol in its heading."""
+        heading, *_ = cells = list(column)
+        word = max((word for cell in cells for word in _words(cell)), key=len, default="")
+        symbols = [self._maths[_tex(tag)] for tag in heading(class_="math")]
+        return f"[{'#linebreak()'.join([f'#{string(word)}', *symbols])}]"
 
     def _anchor(self, identifier: Any) -> str:
         return "" if identifier is None else f"#anchor({string(f'{self._name}.html#{identifier}')})"

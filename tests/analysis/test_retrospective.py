@@ -29,7 +29,7 @@ def test_years_are_matched_by_label():
 def test_a_single_peel_works():
     assert retrospective.mohns_rho(FULL, [ONE]).loc["ssb", "rho"] == pytest.approx(0.3)
     (ax,) = figures.retrospective(FULL, [ONE]).axes
-    assert ax.get_legend().get_title().get_text() == "Mohn's ρ = 0.30"
+    assert ax.get_title("left").endswith("\nMohn's ρ = 0.30")
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,9 @@ def priors(fit: Fit, names: Sequence[str] | None = None) -> Figure:
     ]
     if not chosen:
         raise UserError(f"{fit.name} has no prior for {text.listing(names or ['anything'], 'or')}.")
-    made, ax, corners = _grid(len(chosen), min(5, len(chosen)), 0.8 if len(chosen) > 15 else 1.2)
+    columns, size = (4, 8.0) if len(chosen) <= 12 else (5, 6.5)
+    row = 0.8 if len(chosen) > 15 else 1.2
+    made, ax, corners = _grid(len(chosen), min(columns, len(chosen)), row)
     for (x, y), (element, flag) in zip(corners, chosen, strict=True):
         low, high = _window(element)
         heights, edges = np.histogram(element.draws, _BINS, (low, high), density=True)
@@ -69,12 +71,12 @@ def priors(fit: Fit, names: Sequence[str] | None = None) -> Figure:
         along = np.linspace(x, x + _WIDE, len(grid))
         ax.plot(along, curve, color=style.BLACK, lw=0.8, ls=(0, (3, 1.5)), label="Prior")
         for value, at, side in ((low, x, "left"), (high, x + _WIDE, "right")):
-            ax.text(at, y - 0.03, text.number(value), ha=side, va="top", size=6)
+            ax.text(at, y - 0.03, text.number(value), ha=side, va="top", size=size - 0.5)
             if prior.family == "uniform" and value in (prior.a, prior.b):
                 ax.plot([at, at], [y, y + _HIGH], color=style.BLACK, lw=1.2, label="Prior's limit")
         place = f"{element.series} {element.labels.get('year', '')}".strip()
         title = f"{quantity_name(element.parameter)}\n{literal(place)}".strip()
-        ax.text(x, y + _HIGH + 0.03, title, va="bottom", size=6.5, linespacing=1)
+        ax.text(x, y + _HIGH + 0.03, title, va="bottom", size=size, linespacing=1)
     style.legend(made)
     return style.mark(made, fit)
 

@@ -48,7 +48,7 @@ def retrospective(
 ) -> Figure:
     """Each peel's median, ending in a dot, over the full fit's 95% interval, with Mohn's rho."""
     rho, peels = mohns_rho(full, peels, quantities)["rho"], ordered(full, peels)
-    made, axes = panels(len(rho), 2, row=2.2)
+    made, axes = panels(len(rho), 2, row=2.3)
     colours = mpl.colormaps["plasma"](np.linspace(0.05, 0.85, len(peels)))
     for ax, name in zip(axes, rho.index, strict=True):
         style.band(ax, full.draws[name], style.BLUE, f"All data, to {last_year(full)}", lw=1.8)
@@ -68,8 +68,7 @@ def retrospective(
             ax.set_ylabel(f"{ax.get_ylabel()} (log scale)")
         else:
             ax.set_ylim(bottom=0)
-        # An empty legend, because a legend finds the corner that the lines leave free.
-        ax.legend(handles=[], title=f"Mohn's ρ = {text.number(rho[name], decimals=2)}")
+        ax.set_title(f"{ax.get_title('left')}\nMohn's ρ = {text.number(rho[name], decimals=2)}")
     style.letter(axes)
     style.legend(made, 4 if all(peel.convergence.converged for peel in peels) else 3)
     return style.mark(made, full, *peels)
