@@ -186,15 +186,17 @@ def plan(
     usual = _settings(seed, engine, draft, None)
     shipped = functools.cache(load_stock)
     named: dict[int, dict[str, Run]] = {}
-    ready: dict[tuple[Stock, type, str], tuple[Stock, Prepared]] = {}
+    ready: list[tuple[Stock, Model, Stock, Prepared]] = []
 
     def inputs(model: Model, stock: Stock) -> tuple[Stock, Prepared]:
         """Prepared once, however many runs ask for them or descend from one that does."""
-        key = stock, type(model), _identity(model)
-        if key not in ready:
-            seen = model.seen(stock)
-            ready[key] = seen, _prepared(model, seen)
-        return ready[key]
+        for other_stock, other, seen, prepared in ready:
+            # A changed setting that has no effect is named as unused, even at its default.
+            if other_stock is stock and other == model and other._changed == model._changed:
+                return seen, prepared
+        seen = model.seen(stock)
+        ready.append((stock, model, seen, _prepared(model, seen)))
+        return ready[-1][2:]
 
     parents: dict[tuple[int, int], Job] = {}
 
@@ -265,15 +267,10 @@ def usual_keys(every: Iterable[Run]) -> set[str]:
     return {key for each in plans for way in ways for key in under(each.job, way).lineage}
 
 
-def _identity(model: Model) -> str:
-    """Its settings, and which were changed, since one that has no effect is named as unused."""
-    return f"{type(model).__module__} {model} {sorted(model._changed)}"
-
-
 def _prepared(model: Model, stock: Stock) -> Prepared:
     if not type(model).__module__.startswith("clyde.models."):  # another may read more than this
         return model.prepare(stock)
-    key = f"{_identity(model)} {stock.name} {stock.digest}"
+    key = f"{model} {sorted(model._changed)} {stock.name} {stock.digest}"
     return _shared.once(key, lambda: model.prepare(stock))
 
 

@@ -1,11 +1,13 @@
 """Work that a build's chapters share."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from threading import Barrier
 
 import pytest
 import xarray as xr
+from support import toy
+from support.toy import project  # noqa: F401
 
 from clyde import _shared, runs
 from clyde.fitting import plan
@@ -59,3 +61,14 @@ def test_an_idle_setting_at_its_default_is_named_in_its_own_run_alone(stock):
     idle = runs.BASE.with_changes(drift_sd=AgeStructured().drift_sd)
     plans = plan([(runs.BASE, stock), (idle, stock)])
     assert ["drift_sd" in str(each.prepared.unused) for each in plans] == [False, True]
+
+
+@pytest.mark.usefixtures("building", "project")
+def test_a_users_models_that_print_alike_keep_their_own_inputs():
+    @dataclass(frozen=True, kw_only=True)
+    class Quiet(toy.Toy):
+        sd: float = field(default=2.0, repr=False)
+
+    stock = toy.stock()
+    plans = plan([(replace(toy.RUN, model=Quiet(sd=sd)), stock) for sd in (1.0, 3.0)])
+    assert [each.job.data["sd"] for each in plans] == [1.0, 3.0]
