@@ -1,21 +1,19 @@
-"""What was made with the first release, or written against it, works with this package."""
+"""What was made with a release, or written against it, works with this package."""
 
 import ast
-import io
 import os
 import pickle
 import re
 import shutil
 import subprocess
 import sys
-import zipfile
 from pathlib import Path
 from types import ModuleType
 
 import numpy as np
 import pytest
 import xarray as xr
-from support import chapters
+from support import chapters, releases
 
 import clyde
 from clyde.cli import main
@@ -23,7 +21,6 @@ from clyde.companions.length_based.simulation import simulate
 
 pytestmark = pytest.mark.slow
 
-RELEASE = "c5ed469"
 MADE_BY_INIT = ("book", "stan", "data", "_config.yml", "_toc.yml")
 READ_STOCKS = """
 import pickle, sys, clyde
@@ -32,15 +29,9 @@ pickle.dump((clyde.__file__, stocks), sys.stdout.buffer)
 """
 
 
-@pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    command = ["git", "-C", Path(__file__).parents[1], "archive", "--format=zip", RELEASE]
-    archive = shutil.which("git") and subprocess.run(command, capture_output=True).stdout
-    if not archive:
-        pytest.skip(f"needs a clone whose history holds commit {RELEASE}")
-    folder = tmp_path_factory.mktemp("release")
-    zipfile.ZipFile(io.BytesIO(archive)).extractall(folder)
-    return folder
+@pytest.fixture(scope="module", params=releases.COMMITS)
+def release(request, tmp_path_factory):
+    return releases.unpack(request.param, tmp_path_factory.mktemp("release"))
 
 
 @pytest.fixture(scope="module")
@@ -100,7 +91,7 @@ def test_the_manuals_python_examples_run(release, project, monkeypatch):
         for page in pages
         for example in re.findall(r"(?ms)^```python\n(.*?)^```", page.read_text("utf-8"))
     ]
-    assert len(examples) == 3
+    assert len(examples) >= 3
     for example in examples:
         exec(example, names := {})
         assert names["fit"].draws.sizes["sample"] > 0
