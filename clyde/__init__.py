@@ -7,7 +7,7 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from clyde._moved import OldNames
+from clyde import _moved
 
 if TYPE_CHECKING:
     from clyde import runs
@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from clyde.errors import UserError
     from clyde.fits import Fit
     from clyde.fitting import fit, fit_many, load_stock
-    from clyde.projecting import project
     from clyde.stock import Stock
+    from clyde.studies.scenarios import project
 
 __all__ = [
     "Fit",
@@ -30,21 +30,21 @@ __all__ = [
     "runs",
 ]
 
-sys.meta_path.append(OldNames())
+sys.meta_path.insert(0, _moved.OldNames())
 
 # Imported on first use, so that `clyde --help` does not wait for pandas and xarray.
 _HOMES = {
     "Fit": "fits",
     "Stock": "stock",
     "UserError": "errors",
-    "project": "projecting",
+    "project": "studies.scenarios",
     "reference_points": "analysis.msy",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("paths", "runs", "selftest"):
+    if name in ("paths", "runs"):
         return import_module(f"clyde.{name}")
     if name in __all__:
         return getattr(import_module(f"clyde.{_HOMES.get(name, 'fitting')}"), name)
-    raise AttributeError(f"module 'clyde' has no attribute '{name}'")
+    return _moved.attribute(__name__, name)

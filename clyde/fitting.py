@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from clyde import _shared, paths, runs
+from clyde import _per_build, paths, runs
 from clyde.errors import UserError
 from clyde.fits import Fit
 from clyde.models.base import Model, Prepared, Run
@@ -271,7 +271,7 @@ def _prepared(model: Model, stock: Stock) -> Prepared:
     if not type(model).__module__.startswith("clyde.models."):  # another may read more than this
         return model.prepare(stock)
     key = f"{model} {sorted(model._changed)} {stock.name} {stock.digest}"
-    return _shared.once(key, lambda: model.prepare(stock))
+    return _per_build.once(key, lambda: model.prepare(stock))
 
 
 def _settings(

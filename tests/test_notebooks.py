@@ -11,7 +11,7 @@ from support import chapters
 
 from clyde import paths
 from clyde.cli import main
-from clyde.report import notes
+from clyde.report.page import notes
 from clyde.sampling import engines
 
 pytestmark = pytest.mark.slow

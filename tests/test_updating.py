@@ -3,9 +3,10 @@
 import pytest
 
 import clyde
-from clyde import reproduction, runs
+from clyde import runs
 from clyde.cli import main
 from clyde.fitting import plan
+from clyde.studies import reproduction
 
 # The catches soar, which overturns the conclusion that today's catch is small.
 ROWS = {

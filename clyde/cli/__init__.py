@@ -14,23 +14,28 @@ if TYPE_CHECKING:
     from clyde.models.base import Run
     from clyde.stock import Stock
 
+# These two lists are the only way from the core to companions/ and other_stocks/.
 _COMMANDS = (
-    "build",
-    "fit",
-    "compare",
-    "project",
-    "profile",
-    "stock",
-    "importing",
-    "assess",
-    "selftest",
-    "cache",
-    "benchmark",
-    "companions_cod",
-    "companions_survey",
-    "companions_length",
+    "cli.build",
+    "cli.fit",
+    "cli.compare",
+    "cli.project",
+    "cli.profile",
+    "cli.stock",
+    "other_stocks.commands.importing",
+    "other_stocks.commands.assess",
+    "cli.selftest",
+    "cli.cache",
+    "cli.benchmark",
+    "companions.commands.cod",
+    "companions.commands.survey",
+    "companions.commands.length",
 )
-_COMPANIONS = ("flemish_cap", "west_of_scotland")
+_COMPANIONS = ("companions.flemish_cap", "companions.west_of_scotland")
+
+
+def _companion_runs() -> list["Run"]:
+    return [run for name in _COMPANIONS for run in import_module(f"clyde.{name}").RUNS]
 
 
 def named_runs(stock: "Stock | None" = None) -> dict[str, "Run"]:
@@ -38,9 +43,7 @@ def named_runs(stock: "Stock | None" = None) -> dict[str, "Run"]:
     import clyde
 
     runs = clyde.runs.known(stock or clyde.load_stock())
-    for companion in _COMPANIONS:
-        runs |= {run.name: run for run in import_module(f"clyde.companions.{companion}").RUNS}
-    return runs
+    return runs | {run.name: run for run in _companion_runs()}
 
 
 def all_runs() -> list["Run"]:
@@ -55,7 +58,7 @@ def parser() -> argparse.ArgumentParser:
     made.add_argument("--version", action="version", version=metadata.version("clyde-cod"))
     commands = made.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMANDS:
-        import_module(f"clyde.cli.{name}").register(commands)
+        import_module(f"clyde.{name}").register(commands)
     return made
 
 

@@ -26,7 +26,7 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 
 def _benchmark(args: argparse.Namespace) -> None:
-    from clyde import benchmark
+    from clyde.studies import benchmark
 
     for line in benchmark.report(args.seeds, args.engine, args.book):
         print(line, flush=True)

@@ -93,8 +93,9 @@ def _build(args: argparse.Namespace) -> int:
 
 
 def _fit_all(args: argparse.Namespace) -> list[Fit]:
-    from clyde import fitting, review
+    from clyde import fitting
     from clyde.cli import all_runs
+    from clyde.studies import review
 
     try:
         fits = fit_for_report(all_runs(), args)

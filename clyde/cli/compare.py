@@ -19,21 +19,22 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 
 def _compare(args: argparse.Namespace) -> None:
-    from clyde import sources
-    from clyde.report import comparison, comparison_page
+    from clyde.report import comparison_page
+    from clyde.report.tables import comparison
     from clyde.results import guard
+    from clyde.studies import named_fits
 
     stock, known = options.stock_and_runs(args, *args.runs)
-    chosen = sources.compared(args.runs, known, stock, options.changes(args))
+    chosen = named_fits.compared(args.runs, known, stock, options.changes(args))
     if len(chosen) == 1 and stock and args.runs[0] in known:  # its own data against the folder's
         run = known[args.runs[0]]
-        chosen = [(run, None), (sources.on(run, str(args.stock)), stock)]
+        chosen = [(run, None), (named_fits.on(run, str(args.stock)), stock)]
     if len(chosen) < 2:
         raise UserError(
             "name two or more different runs, stock folders or saved fits, or add --set, as in "
             "`clyde compare base unbounded_f`."
         )
-    batch = sources.Batch(chosen, **options.sampling(args))
+    batch = named_fits.Batch(chosen, **options.sampling(args))
     place = guard.claim(args.out, comparison_page.FILES, ("comparison.csv", "run,quantity,year"))
 
     fits = batch.fits(args.jobs, args.scheduler)

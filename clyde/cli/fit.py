@@ -19,15 +19,16 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 
 def _fit(args: argparse.Namespace) -> None:
-    from clyde import sources
-    from clyde.report import comparison, comparison_page
+    from clyde.report import comparison_page
+    from clyde.report.tables import comparison
     from clyde.results import files, guard
+    from clyde.studies import named_fits
 
     stock, known = options.stock_and_runs(args)
-    runs = list({r.name: r for name in args.runs for r in sources.named(name, known)}.values())
+    runs = list({r.name: r for name in args.runs for r in named_fits.named(name, known)}.values())
     changes = options.changes(args)
     changed = [run.with_changes(**changes) for run in runs if changes]
-    batch = sources.Batch([(run, stock) for run in runs + changed], **options.sampling(args))
+    batch = named_fits.Batch([(run, stock) for run in runs + changed], **options.sampling(args))
     folders = [args.out / re.sub(r"[^\w.=+-]+", "_", run.name).strip("_") for run in runs + changed]
     places = [guard.claim(folder, files.FILES, files.MARK) for folder in folders]
 

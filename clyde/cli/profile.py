@@ -19,16 +19,17 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 
 def _profile(args: argparse.Namespace) -> None:
-    from clyde import runs, sources
-    from clyde.report import profile
+    from clyde import runs
+    from clyde.report.tables import profile
     from clyde.results import guard
+    from clyde.studies import named_fits
 
     stock, known = options.stock_and_runs(args)
     run = runs.find(args.run, known)
     setting, values, fixed = _settings(args.set)
     run = run.with_changes(**fixed) if fixed else run
-    chosen = sources.across(run, setting, values, known, stock)
-    batch = sources.Batch([(each, stock) for each in chosen], **options.sampling(args))
+    chosen = named_fits.across(run, setting, values, known, stock)
+    batch = named_fits.Batch([(each, stock) for each in chosen], **options.sampling(args))
     place = guard.claim(args.out, profile.FILES, (profile.FILES[0], "setting,value,run"))
 
     found = profile.Profile(batch.fits(args.jobs, args.scheduler), setting)

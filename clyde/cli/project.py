@@ -43,17 +43,17 @@ def _tonnes(word: str) -> Any:
 
 
 def _project(args: argparse.Namespace) -> None:
-    from clyde import projecting, sources
     from clyde.models.base import Run
+    from clyde.studies import named_fits, scenarios
 
     stock, known = options.stock_and_runs(args)
-    found: Any = sources.find(args.run, known)
+    found: Any = named_fits.find(args.run, known)
     if changes := options.changes(args):
         if not isinstance(found[0], Run):
             raise UserError(f"--set can change a named run, but not {args.run}.")
         found = [run.with_changes(**changes) for run in found]
     names = "f f_multiplier catch years shift first_catch recruitment out jobs scheduler"
     asked = {name: getattr(args, name) for name in names.split()}
-    with warnings.catch_warnings(action="ignore", category=projecting.ShortfallWarning):
-        print(projecting.project(found, stock, **asked, **options.sampling(args)))  # it says so
-    print("", *(f"Wrote {args.out / name}" for name in projecting.FILES), sep="\n")
+    with warnings.catch_warnings(action="ignore", category=scenarios.ShortfallWarning):
+        print(scenarios.project(found, stock, **asked, **options.sampling(args)))  # it says so
+    print("", *(f"Wrote {args.out / name}" for name in scenarios.FILES), sep="\n")

@@ -25,12 +25,13 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 
 def _selftest(args: argparse.Namespace) -> None:
-    from clyde import runs, selftest
+    from clyde import runs
     from clyde.analysis.simulation import recovery
     from clyde.fitting import load_stock
-    from clyde.report import diagnostics
     from clyde.report.figures import diagnostics as figures
+    from clyde.report.tables import diagnostics
     from clyde.results import guard, spreadsheets
+    from clyde.studies import selftest
 
     stock = load_stock(args.stock or "clyde")
     run = runs.find(args.run, runs.known(stock)) if args.run else runs.for_stock(stock)

@@ -4,11 +4,10 @@ import argparse
 import sys
 from collections.abc import Mapping
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from clyde.cli import _COMPANIONS
+from clyde.cli import _companion_runs
 from clyde.errors import UserError, unknown
 
 if TYPE_CHECKING:
@@ -63,8 +62,7 @@ def _check_model_settings(folder: Path, found: "Findings") -> dict[str, "Model"]
     settings = read_description(folder, Findings()).settings
     known = [runs.BASE, runs.SPM]
     if set(settings) - {run.model.program for run in known}:
-        for companion in _COMPANIONS:
-            known += import_module(f"clyde.companions.{companion}").RUNS
+        known += _companion_runs()
     models = {run.model.program: run.model for run in reversed(known)}
     for program, table in settings.items():
         if program not in models:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from clyde.companions.shared import Array
+from clyde.companions.presentation import Array
 from clyde.errors import UserError, unknown
 from clyde.models.age_structured.biology import pooled
 from clyde.models.age_structured.records import fold

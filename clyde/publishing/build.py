@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING, Any
 
 import yaml
 
-from clyde import _shared, paths
+from clyde import _per_build, paths
 from clyde.errors import UserError, unknown
 from clyde.publishing import edition, reuse, stages
-from clyde.report import notes
+from clyde.report.page import notes
 from clyde.results import guard
 from clyde.sampling import engines, pool, progress
 
@@ -200,7 +200,7 @@ def _environment(work: Path, options: Options) -> dict[str, str]:
         "CLYDE_CACHE": str(paths.cache()),
         "CLYDE_PROJECT": str(paths.project()),
         "CLYDE_RUNS": str(work / "results"),
-        _shared.VARIABLE: str(work / "shared"),
+        _per_build.VARIABLE: str(work / "shared"),
         "CLYDE_EXTERNAL_DATA": str(paths.external() or ""),
         "CLYDE_JOBS": str(options.jobs or pool.cores()),
         "CLYDE_SCHEDULER": options.scheduler or os.environ.get("CLYDE_SCHEDULER", ""),

@@ -7,6 +7,8 @@ from typing import Any
 from docutils import nodes
 from sphinx.application import Sphinx
 
+from clyde.publishing import notebooks
+
 _WHOLE_REPORT = {
     "results.xlsx": "Every run's results in one workbook",
     "runs.csv": "Sampling time and convergence of every run",
@@ -26,6 +28,11 @@ def fill(app: Sphinx, doctree: nodes.document, docname: str) -> None:
             ]
             parts = _whole(app, saved), _chapters(app, work), _runs(saved)
             container += nodes.raw("", "".join(parts), format="html")
+
+
+def write_notebooks(app: Sphinx, error: Exception | None) -> None:
+    """The first release's name for `notebooks.write_all`."""
+    notebooks.write_all(app, error)
 
 
 def _whole(app: Sphinx, saved: list[Path]) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from clyde import paths
-from clyde.report import notes
+from clyde.report.page import notes
 
 _SOURCES = ("book", "clyde", "data", "stan")
 _PUBLISHED = ":(exclude)docs/*.pdf"  # a copy of the last build is no change to the sources

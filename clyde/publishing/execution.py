@@ -15,7 +15,7 @@ import nbformat
 from myst_nb.core.execute.inline import ModifiedNotebookClient, NotebookClientInline
 from myst_nb.ext.eval import EvalRoleAny
 
-from clyde.report import notes
+from clyde.report.page import notes
 from clyde.sampling import progress
 
 _NAME = re.compile(r"\{eval\}`([\w.]+)`")

@@ -21,7 +21,8 @@ from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 
 from clyde.publishing import citations, downloads, execution, links, notebooks
-from clyde.report import notes, tables, text
+from clyde.report import text
+from clyde.report.page import notes, table_markup
 
 _APPENDICES = "Appendices"
 _FORMATS = ("html", "pdf")
@@ -83,7 +84,7 @@ def _finish_page(app: Sphinx, doctree: nodes.document) -> None:
         cell["classes"] += [f"{f}-only" for f in _FORMATS if f"tag_{f}-only" in cell["classes"]]
     for body in doctree.findall(nodes.tbody):
         for line in body.findall(nodes.paragraph):
-            if verdict := tables.verdict(line.astext()):
+            if verdict := table_markup.verdict(line.astext()):
                 kind, marked = verdict
                 line[:] = [nodes.inline(text=marked, classes=["verdict", f"verdict-{kind}"])]
     for words in list(doctree.findall(nodes.Text)):

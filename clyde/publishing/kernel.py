@@ -5,7 +5,7 @@ import sys
 import warnings
 from typing import Any
 
-from clyde.report import notes, page
+from clyde.report.page import display, notes
 
 # Warnings that speak to a library's developers do not bear on a result.
 _IGNORED = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ResourceWarning)
@@ -15,7 +15,7 @@ def _record(message: Any, category: type[Warning], filename: str, lineno: int, *
     line = f"{category.__name__}: {message} ({filename}, line {lineno})"
     if issubclass(category, _IGNORED):
         print(line, file=sys.stderr)  # off the page, but on record, since a notebook shows it
-    elif not page.MISSING_GLYPH.match(str(message)):
+    elif not display.MISSING_GLYPH.match(str(message)):
         notes.add("warnings", line)
 
 

@@ -9,7 +9,7 @@ import nbformat
 from sphinx.application import Sphinx
 
 from clyde.publishing import execution, links
-from clyde.report import notes
+from clyde.report.page import notes
 
 _NOTE = (
     "*From “{title}”. The numbers in the text were filled in when the report was built, and do not "

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from clyde.publishing import reuse, site
-from clyde.report import notes
+from clyde.report.page import notes
 from clyde.results import files, spreadsheets
 
 if TYPE_CHECKING:

@@ -1,8 +1,9 @@
 """What a chapter calls: numbers in words, tables and figures. Nothing is fitted here."""
 
-from clyde.report import page, text
-from clyde.report.page import html, save, say, show
-from clyde.report.text import Values, check, conclusion, interval, number, percent, probability
+from clyde import _moved
+from clyde.report.page import display, text
+from clyde.report.page.display import check, html, save, say, show
+from clyde.report.page.text import Values, conclusion, interval, number, percent, probability
 
 __all__ = [
     "Values",
@@ -19,4 +20,7 @@ __all__ = [
     "text",
 ]
 
-page.format_inline_values()
+display.format_inline_values()
+
+
+_moved.forward(__name__)

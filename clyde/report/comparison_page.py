@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from clyde.report import comparison, differences, text
+from clyde.report.page import text
+from clyde.report.tables import comparison, differences
 
 if TYPE_CHECKING:
     from clyde.fits import Fit

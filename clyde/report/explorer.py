@@ -12,7 +12,8 @@ import numpy as np
 import xarray as xr
 
 from clyde.analysis import management, msy
-from clyde.report import style, text
+from clyde.report.figures import style
+from clyde.report.page import text
 
 if TYPE_CHECKING:
     from clyde.fits import Fit

@@ -15,8 +15,9 @@ from clyde.analysis import management, msy
 from clyde.analysis.ensemble import pool, thinned
 from clyde.analysis.per_recruit import F_LIMIT
 from clyde.analysis.projections import Recruitment
-from clyde.report import comparison, text
 from clyde.report.figures.forecast import scenarios
+from clyde.report.page import text
+from clyde.report.tables import comparison
 from clyde.results import files, units
 from clyde.results.spreadsheets import write_csv
 

@@ -19,7 +19,7 @@ from support.diag import (
 
 from clyde.analysis import checks, monte_carlo, simulation
 from clyde.models.base import Prior
-from clyde.report import diagnostics as tables
+from clyde.report.tables import diagnostics as tables
 from clyde.sampling.convergence import assess
 
 SHARES = [0.1, 0.4, 0.3, 0.15, 0.05]

@@ -4,9 +4,10 @@ import pytest
 import xarray as xr
 from support.diag import made_up
 
-from clyde import review, runs
+from clyde import runs
 from clyde.analysis import conclusions
-from clyde.report import conclusions as tables
+from clyde.report.tables import conclusions as tables
+from clyde.studies import review
 
 FLEETS = {"fleet": ["Nephrops trawl", "Other gears"]}
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from clyde import reproduction
 from clyde.analysis import ensemble, msy, recruitment
 from clyde.analysis.outlook import Outlook
-from clyde.report import outlook
+from clyde.report.tables import outlook
+from clyde.studies import reproduction
 
 
 @pytest.fixture(scope="module")

@@ -7,8 +7,8 @@ from support.diag import BAD, known
 from clyde import runs
 from clyde.analysis import retrospective
 from clyde.errors import UserError
-from clyde.report import diagnostics as tables
 from clyde.report.figures import diagnostics as figures
+from clyde.report.tables import diagnostics as tables
 
 FULL = known("full", ssb=[100, 80, 50, 40])
 ONE, TWO = known("one", ssb=[70, 90, 65]), known("two", ssb=[130, 72])

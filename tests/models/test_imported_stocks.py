@@ -11,7 +11,7 @@ from support.data import lowestoft, sam_folder
 from clyde import runs
 from clyde.errors import UserError
 from clyde.fitting import plan
-from clyde.readers import import_lowestoft
+from clyde.other_stocks.lowestoft.convert import import_lowestoft
 
 YEARS = "2001 2004"
 

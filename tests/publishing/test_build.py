@@ -29,7 +29,8 @@ CHAPTER = rf"""{HEADER}
 ```{{code-cell}}
 import os, sys, warnings
 import pandas as pd
-from clyde.report import Values, check, conclusion, html, save, show, style
+from clyde.report import Values, check, conclusion, html, save, show
+from clyde.report.figures import style
 
 folded_away = 2431.7
 warnings.warn("look at this")

@@ -14,7 +14,7 @@ from support import printed
 
 from clyde import paths
 from clyde.publishing import build, edition, packing, pdf
-from clyde.report import notes
+from clyde.report.page import notes
 
 CONFIG = {"title": "Title", "sphinx": {"config": {}}}
 CHAPTERS = [f"c{number}" for number in range(6)]

@@ -9,7 +9,7 @@ from clyde import Fit, paths
 from clyde.cli import main
 from clyde.errors import UserError
 from clyde.publishing import build, reuse, site
-from clyde.report import notes
+from clyde.report.page import notes
 from clyde.results import files
 from clyde.sampling import engines
 

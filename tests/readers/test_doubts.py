@@ -7,7 +7,8 @@ import pytest
 from support.data import edit
 
 from clyde import paths
-from clyde.readers import Findings, ices
+from clyde.other_stocks import ices
+from clyde.readers import Findings
 from clyde.readers.folder.description import read_description
 from clyde.readers.folder.doubts import question
 from clyde.readers.folder.layouts import read_tables

@@ -6,8 +6,8 @@ import xarray as xr
 from support.data import FORMAT_1, edit, problems
 
 from clyde.errors import UserError
+from clyde.other_stocks.lowestoft.convert import STARTING_SETTINGS
 from clyde.readers import read_stock, write_blank_stock, write_stock
-from clyde.readers.lowestoft.convert import STARTING_SETTINGS
 from clyde.stock import Stock
 
 

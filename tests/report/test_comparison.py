@@ -8,7 +8,7 @@ from support.diag import BAD, made_up
 from support.msy import aged_fit, production_fit
 
 from clyde.errors import UserError
-from clyde.report import comparison, differences
+from clyde.report.tables import comparison, differences
 
 
 def named(fit, name, **fields):

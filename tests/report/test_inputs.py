@@ -3,7 +3,7 @@ import pytest
 from support.asm import observed_fit
 
 from clyde.models.base import Prior
-from clyde.report import inputs
+from clyde.report.tables import inputs
 
 
 def test_the_tables_give_back_the_papers_values(stock):

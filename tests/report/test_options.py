@@ -1,7 +1,7 @@
 import numpy as np
 import xarray as xr
 
-from clyde.report.options import catch_options, rebuilding_chances
+from clyde.report.tables.options import catch_options, rebuilding_chances
 
 
 def two_draws(unmet=(False, False)):

@@ -4,7 +4,8 @@ import pytest
 
 from clyde.analysis import monte_carlo
 from clyde.errors import UserError
-from clyde.report import scorecard, text
+from clyde.report import text
+from clyde.report.tables import scorecard
 
 HEADER = "id,claim,source,published,lower,upper,unit\n"
 

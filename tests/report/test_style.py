@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 import xarray as xr
 
-from clyde.report import style
+from clyde.report.figures import style
 
 
 def test_a_band_is_the_median_and_95_percent_interval():

@@ -3,7 +3,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from clyde.report import show, style, tables, text
+from clyde.report import show, text
+from clyde.report.figures import style
+from clyde.report.page import table_markup
 from clyde.results import spreadsheets
 
 
@@ -12,18 +14,18 @@ def test_a_table_rounds_floats_and_keeps_years_whole():
         {"SSB": [2431.7, np.nan], "Risk": [0.5, 1.0], "Note": ["a|b", "$F$"], "Met": [True, False]},
         pd.Index([2018, 2019], name="year"),
     )
-    assert tables.markdown(frame, {"Risk": text.probability}).splitlines() == [
+    assert table_markup.markdown(frame, {"Risk": text.probability}).splitlines() == [
         "| Year | SSB | Risk | Note | Met |",
         "| :-- | --: | --: | :-- | :-- |",
         "| 2018 | 2,430 | 50% | a&#124;b | yes |",
         "| 2019 | – | &#62;99% | $F$ | no |",
     ]
-    assert "| 2018 | 2,431.7 | 0.5 |" in tables.markdown(frame, 1)
+    assert "| 2018 | 2,431.7 | 0.5 |" in table_markup.markdown(frame, 1)
 
 
 def test_only_chosen_columns_are_markup():
     frame = pd.DataFrame({"A": ["*x*"], "B": ["*x*"]})
-    assert tables.markdown(frame, markup=["B"]).endswith("| &#42;x&#42; | *x* |")
+    assert table_markup.markdown(frame, markup=["B"]).endswith("| &#42;x&#42; | *x* |")
 
 
 def test_a_figure_needs_alt_text():

@@ -7,7 +7,8 @@ from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 from mdit_py_plugins.myst_role import myst_role_plugin
 
-from clyde.report import notes, text
+from clyde.report import text
+from clyde.report.page import notes
 
 
 @pytest.mark.parametrize(

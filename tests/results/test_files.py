@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 from support.msy import aged_fit, as_fit
 
-from clyde.report import provenance
+from clyde.report.tables import provenance
 from clyde.results import files
 
 PROVENANCE = {

@@ -6,9 +6,10 @@ import pytest
 from support import toy
 
 import clyde
-from clyde import benchmark, fitting, runs
+from clyde import fitting, runs
 from clyde.errors import UserError
 from clyde.sampling import cache
+from clyde.studies import benchmark
 
 
 def test_one_run_gives_every_row_and_keeps_the_cold_build(project, monkeypatch):

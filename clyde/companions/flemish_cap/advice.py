@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from clyde.analysis.per_recruit import F_LIMIT, Schedule
-from clyde.companions.shared import Array
+from clyde.companions.presentation import Array
 from clyde.errors import UserError
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 
 from clyde.companions.flemish_cap import advice
 from clyde.companions.flemish_cap.model import FlemishCap
-from clyde.companions.shared import finished
-from clyde.report import style
+from clyde.companions.presentation import finished
+from clyde.report.figures import style
 from clyde.report.figures._series import label
 
 if TYPE_CHECKING:

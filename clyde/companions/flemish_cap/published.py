@@ -13,7 +13,7 @@ import clyde
 from clyde.analysis import monte_carlo
 from clyde.companions.flemish_cap import advice
 from clyde.companions.flemish_cap.model import FLEMISH_CAP
-from clyde.companions.shared import printed
+from clyde.companions.presentation import printed
 from clyde.models.base import Run
 
 if TYPE_CHECKING:
@@ -81,7 +81,7 @@ def with_their_spread(future: xr.Dataset, points: xr.Dataset, year: int) -> xr.D
 
 def scorecard(fit: Fit | None = None) -> pd.DataFrame:
     """The report's stock estimates, limits and projections, each with a verdict."""
-    from clyde.report.scorecard import read_claims, score
+    from clyde.report.tables.scorecard import read_claims, score
 
     fit = fit or clyde.fit(as_published())
     points = advice.limits(fit, B_LIM_YEAR)

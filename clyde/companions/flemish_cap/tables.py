@@ -9,8 +9,8 @@ import pandas as pd
 
 from clyde.companions.flemish_cap import published
 from clyde.companions.flemish_cap.figures import scenario_name
-from clyde.report.diagnostics import change
-from clyde.report.text import number, probability
+from clyde.report.page.text import number, probability
+from clyde.report.tables.diagnostics import change
 
 if TYPE_CHECKING:
     from clyde.fits import Fit

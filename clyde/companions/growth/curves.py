@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import optimize
 
 from clyde import fitting
-from clyde.companions.shared import Array
+from clyde.companions.presentation import Array
 from clyde.companions.survey.tables import TooFewFish, midpoints
 from clyde.errors import UserError
 from clyde.models.base import Model, Prepared

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from scipy import special
 
 from clyde.companions.growth.curves import length_at_age
-from clyde.companions.shared import finished
-from clyde.report import style
+from clyde.companions.presentation import finished
+from clyde.report.figures import style
 
 if TYPE_CHECKING:
     from clyde.fits import Fit

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import interpolate, optimize, special
 
 from clyde.companions.growth import curves
-from clyde.companions.shared import Array
+from clyde.companions.presentation import Array
 from clyde.companions.survey.logistic import adds_to, indicators, logistic
 from clyde.companions.survey.tables import TooFewFish, midpoints
 from clyde.errors import UserError, unknown

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
-from clyde.companions.shared import Array
+from clyde.companions.presentation import Array
 from clyde.companions.survey.logistic import adds_to, indicators, logistic
 from clyde.companions.survey.tables import TooFewFish, midpoints
 

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from clyde import fitting, paths
-from clyde.companions import shared
+from clyde.companions import presentation
 from clyde.companions.growth import curves, maturation, trends
 from clyde.companions.survey import SurveyWarning, TooFewFish, read_datras
-from clyde.report.scorecard import Limits, score
+from clyde.report.tables.scorecard import Limits, score
 
 FOLDER, FILES = "datras_ca_scotland_ireland", ("SWC-IBTS_CA.csv.gz", "SCOWCGFS_CA.csv.gz")
 SPECIES, REGIONS = ("cod", "haddock", "whiting"), ("Clyde", "western shelf")
@@ -44,12 +44,12 @@ def _read(*files: Path) -> pd.DataFrame:
 
 def published(name: str) -> pd.DataFrame:
     """The thesis's "length_trends", "growth_changes", "maturity" or "reaction_norms"."""
-    return shared.printed(f"hunter_{name}")
+    return presentation.printed(f"hunter_{name}")
 
 
 def priors(species: str) -> curves.VonBertalanffy | None:
     """The thesis's priors for a species (Table 2.2), if it has any."""
-    table = shared.printed("priors", "growth")
+    table = presentation.printed("priors", "growth")
     if species not in table.index:
         return None
     values = table.loc[[species]].to_numpy().ravel().tolist()

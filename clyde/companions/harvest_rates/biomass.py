@@ -6,7 +6,7 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
-from clyde.companions.shared import Array
+from clyde.companions.presentation import Array
 from clyde.companions.survey import rectangles
 from clyde.companions.survey.tables import Survey, midpoints, warn
 from clyde.errors import UserError, unknown

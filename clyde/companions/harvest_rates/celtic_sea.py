@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from clyde import paths
-from clyde.companions import shared
+from clyde.companions import presentation
 from clyde.companions.harvest_rates import biomass, rates
-from clyde.companions.shared import Array
+from clyde.companions.presentation import Array
 from clyde.companions.survey import irish_survey, length_weight
-from clyde.report.scorecard import score
+from clyde.report.tables.scorecard import score
 
 STUDY_AREA = 52_000  # km²
 ROUNDING = 0.03  # arithmetic on the printed inputs should come this near the printed result
@@ -33,20 +33,22 @@ _REASONS = {
 
 def published(name: str) -> pd.DataFrame:
     """The paper's "harvest_rates", "reference_levels" or "assessments"."""
-    return shared.printed(f"celtic_sea_{name}")
+    return presentation.printed(f"celtic_sea_{name}")
 
 
 def target_rates() -> pd.DataFrame:
     """Equation 9 on the printed biomass and catches of cod and whiting."""
-    table = shared.printed("catch", "celtic_sea").join(shared.printed("biomass", "celtic_sea"))
+    table = presentation.printed("catch", "celtic_sea").join(
+        presentation.printed("biomass", "celtic_sea")
+    )
     return table.join(rates.harvest_rates(table))
 
 
 def reference_levels() -> pd.DataFrame:
     """HRmsy, HRlim and allowable catch from the printed natural mortality, HR40 and biomass."""
     species, tonnes = (
-        shared.printed("species", "celtic_sea"),
-        shared.printed("biomass", "celtic_sea"),
+        presentation.printed("species", "celtic_sea"),
+        presentation.printed("biomass", "celtic_sea"),
     )
     rows = {}
     for name, row in species.iterrows():

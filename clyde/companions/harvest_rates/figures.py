@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from clyde.companions.shared import finished
-from clyde.report import style
+from clyde.companions.presentation import finished
+from clyde.report.figures import style
 
 
 def recovery(table: pd.DataFrame) -> Figure:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from clyde.companions.harvest_rates import rates
-from clyde.companions.shared import Array
+from clyde.companions.presentation import Array
 from clyde.companions.survey import rectangles
 from clyde.companions.survey.files import keyed_table
 from clyde.errors import UserError

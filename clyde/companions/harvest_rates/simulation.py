@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from clyde.companions.harvest_rates import biomass, rates
-from clyde.companions.shared import Array
+from clyde.companions.presentation import Array
 from clyde.companions.survey.tables import FISH, Survey
 
 WEIGHT = (0.008, 3.05)

@@ -6,9 +6,9 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from clyde.companions.shared import finished
+from clyde.companions.presentation import finished
 from clyde.fits import Fit
-from clyde.report import style
+from clyde.report.figures import style
 from clyde.report.figures._series import panels, words
 
 _SERIES = {

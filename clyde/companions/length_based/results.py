@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from clyde.companions.length_based import figures
-from clyde.companions.shared import intervals
+from clyde.companions.presentation import intervals
 from clyde.fits import Fit
 from clyde.report import text
 from clyde.results import files, spreadsheets

@@ -7,8 +7,8 @@ from clyde.companions.length_based.inputs import LengthData
 from clyde.companions.length_based.model import LengthBased, plan
 from clyde.companions.survey import irish_survey, length_weight, rectangles
 from clyde.fits import Fit
-from clyde.readers.ices import read_ices_summary
-from clyde.report.scorecard import score
+from clyde.other_stocks.ices import read_ices_summary
+from clyde.report.tables.scorecard import score
 
 # The survey is in autumn, after the year's growth, so it stands for the start of the next year.
 # It catches the year's young (under 20 cm) so erratically that they split the posterior in two.

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from clyde.companions.shared import Array
+from clyde.companions.presentation import Array
 from clyde.companions.survey.logistic import logistic
 from clyde.companions.survey.tables import FISH, Survey, TooFewFish
 from clyde.errors import UserError, unknown

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from clyde.companions.shared import Array
+from clyde.companions.presentation import Array
 
 # On standardised predictors this is a normal prior with standard deviation 100.
 _RIDGE = 1e-4

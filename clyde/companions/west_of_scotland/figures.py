@@ -9,11 +9,11 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from clyde.companions.shared import finished
+from clyde.companions.presentation import finished
 from clyde.companions.west_of_scotland import contrast
-from clyde.report import style, text
-from clyde.report.diagnostics import p_value
-from clyde.report.figures import _series
+from clyde.report import text
+from clyde.report.figures import _series, style
+from clyde.report.tables.diagnostics import p_value
 
 if TYPE_CHECKING:
     from clyde.fits import Fit

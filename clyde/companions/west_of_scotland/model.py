@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from clyde.companions import catch_at_age
-from clyde.companions.shared import Array
+from clyde.companions.presentation import Array
 from clyde.errors import UserError
 from clyde.models.base import Model, Prepared, Prior, Run
 from clyde.stock import Stock

@@ -9,11 +9,11 @@ import pandas as pd
 
 import clyde
 from clyde import paths
-from clyde.companions.shared import printed
+from clyde.companions.presentation import printed
 from clyde.companions.west_of_scotland import contrast
 from clyde.companions.west_of_scotland.model import FLAT, FREE
 from clyde.models.base import Run, last_catch_year
-from clyde.readers.ices import read_ices_stock
+from clyde.other_stocks.ices import read_ices_stock
 from clyde.stock import Stock
 
 BASELINE_YEAR = 1992  # ICES took this year's SSB as Blim
@@ -99,7 +99,7 @@ def efforts() -> dict[str, pd.DataFrame]:
 
 def scorecard() -> pd.DataFrame:
     """The paper's claims, each with a verdict; no rows without the real files."""
-    from clyde.report.scorecard import score
+    from clyde.report.tables.scorecard import score
 
     if (stock := real_stock()) is None:
         return score("west_of_scotland", {})

@@ -14,9 +14,10 @@ from matplotlib.figure import Figure
 from clyde.analysis import agreement
 from clyde.analysis.priors import Element, elements, summary
 from clyde.errors import UserError
-from clyde.report import style, text
-from clyde.report.diagnostics import quantity_name
+from clyde.report.figures import style
 from clyde.report.figures._series import literal
+from clyde.report.page import text
+from clyde.report.tables.diagnostics import quantity_name
 
 if TYPE_CHECKING:
     from clyde.fits import Fit

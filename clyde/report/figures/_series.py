@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from clyde.report import style
+from clyde.report.figures import style
 
 if TYPE_CHECKING:
     from clyde.fits import Fit

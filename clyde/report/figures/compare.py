@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from clyde.errors import UserError
-from clyde.report import style
+from clyde.report.figures import style
 from clyde.report.figures._series import label, literal, panels
 
 if TYPE_CHECKING:

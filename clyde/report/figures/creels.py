@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from clyde.report import style
+from clyde.report.figures import style
 from clyde.report.figures._series import dots, fleets, literal
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from clyde.report import style
+from clyde.report.figures import style
 from clyde.report.figures._series import literal
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
-from clyde.report import style
+from clyde.report.figures import style
 from clyde.report.figures._series import dots, literal
 
 if TYPE_CHECKING:

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from clyde import paths
-from clyde.report import style, text
+from clyde.report.figures import style
+from clyde.report.page import text
 
 _WEST, _EAST, _SOUTH, _NORTH = -6.5, -3.85, 54.85, 56.25
 _LAND, _SHORE, _WATER = "#F1ECDF", "#8C8573", "#1B4F72"

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from clyde.errors import UserError, unknown
-from clyde.report import style
+from clyde.report.figures import style
 from clyde.report.figures._series import dots, literal, panels, words
 
 if TYPE_CHECKING:

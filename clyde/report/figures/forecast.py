@@ -11,7 +11,7 @@ from matplotlib import ticker
 from matplotlib.figure import Figure
 
 from clyde.analysis import management
-from clyde.report import style
+from clyde.report.figures import style
 from clyde.report.figures._series import label, panels
 
 if TYPE_CHECKING:

@@ -13,8 +13,9 @@ from matplotlib.figure import Figure
 
 from clyde.analysis import management, msy, recruitment
 from clyde.analysis.per_recruit import Schedule, last_fished
-from clyde.report import style, text
+from clyde.report.figures import style
 from clyde.report.figures._series import literal
+from clyde.report.page import text
 
 if TYPE_CHECKING:
     from clyde.fits import Fit

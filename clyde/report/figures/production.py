@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from matplotlib.figure import Figure
 
 from clyde.analysis import msy
-from clyde.report import style
+from clyde.report.figures import style
 from clyde.report.figures._series import fleets, label, literal, scale
 
 if TYPE_CHECKING:

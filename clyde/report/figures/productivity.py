@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter
 
 from clyde.analysis import productivity
-from clyde.report import style
+from clyde.report.figures import style
 from clyde.report.figures._series import bars
 
 if TYPE_CHECKING:

@@ -11,8 +11,9 @@ from matplotlib import colors, ticker
 from matplotlib.figure import Figure
 
 from clyde.analysis import management, msy
-from clyde.report import style, text
-from clyde.report.options import level_label, option_label
+from clyde.report.figures import style
+from clyde.report.page import text
+from clyde.report.tables.options import level_label, option_label
 
 if TYPE_CHECKING:
     from clyde.fits import Fit

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from clyde.report import style
+from clyde.report.figures import style
 from clyde.report.figures._series import literal, panels
 
 if TYPE_CHECKING:

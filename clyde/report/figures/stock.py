@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from clyde.analysis import msy
 from clyde.errors import UserError
-from clyde.report import style
+from clyde.report.figures import style
 from clyde.report.figures._series import bars, dots, fleets, label, literal, panels, scale
 
 if TYPE_CHECKING:

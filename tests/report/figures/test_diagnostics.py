@@ -5,8 +5,8 @@ from support.diag import composition_fit, known, steady_fit, steady_peels, surve
 
 from clyde.analysis import residuals
 from clyde.errors import UserError
-from clyde.report import style
 from clyde.report.figures import diagnostics as figures
+from clyde.report.figures import style
 
 
 def labels(figure):

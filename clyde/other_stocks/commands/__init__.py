@@ -1,0 +1,1 @@
+"""`clyde import`, `clyde assess` and `clyde other-stocks`."""

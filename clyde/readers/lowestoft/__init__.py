@@ -1,5 +1,0 @@
-"""Lowestoft and SAM files, and their import as a stock folder."""
-
-from clyde.readers.lowestoft.parse import AgeTable, NotLowestoft, SurveyIndex, read_lowestoft
-
-__all__ = ["AgeTable", "NotLowestoft", "SurveyIndex", "read_lowestoft"]

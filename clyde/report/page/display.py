@@ -1,0 +1,157 @@
+"""Put a figure, table or passage on the page, in a notebook or in the built book."""
+
+from __future__ import annotations
+
+import base64
+import io
+import os
+import re
+import sys
+import warnings
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from html import unescape
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from clyde.report.page import notes, table_markup, text
+from clyde.results.spreadsheets import write_csv
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MISSING_GLYPH = re.compile(r"Glyph \d+ .* missing from|Matplotlib currently does not support")
+
+_DOTS, _PIXELS = 160, 110  # to the inch: as drawn for a notebook, and as shown there
+_MANY_POINTS = 1500  # beyond this a scatter is lighter as an image than as shapes
+
+
+def show(
+    item: Figure | pd.DataFrame,
+    caption: str,
+    name: str,
+    *,
+    alt: str = "",
+    formats: table_markup.Format | Mapping[Any, table_markup.Format] | None = None,
+    markup: Collection[str] = (),
+) -> None:
+    """Show a numbered figure or table. The caption is MyST, and `name` labels it for links.
+
+    A figure needs `alt`, a description for readers who cannot see it. For a table's `formats`
+    and `markup`, see `table_markup.markdown`.
+    """
+    if not re.fullmatch(r"[\w-]+", name):
+        raise ValueError(f"{name!r} is not a label: use letters, digits and hyphens")
+    caption = re.sub(r"\s*\n\s*", " ", caption.strip())
+    if isinstance(item, pd.DataFrame):
+        _table(item, table_markup.markdown(item, formats, markup), caption, name)
+    elif alt:
+        _figure(item, caption, name, alt)
+    else:
+        raise ValueError(f"figure {name} needs alt text")
+
+
+def say(markdown: str) -> None:
+    """Show a computed passage of MyST Markdown."""
+    _display({"text/markdown": str(markdown)})
+
+
+def check(holds: Any, words: str) -> None:
+    """Guard a conclusion in the prose below, quoting a few of its words.
+
+    If the fit no longer bears it out, a warning stands on the page and the build names it.
+    """
+    if not holds:
+        notes.add("overturned", words)
+        say(f"**{text.FLAG}** “{text.plain(words)}”")
+
+
+def html(source: str) -> None:
+    """Show raw HTML, such as a control with its script. The PDF leaves it out."""
+    _display({"text/html": f'<div class="html-only">{source}</div>'})
+
+
+def save(frame: pd.DataFrame, name: str) -> None:
+    """In a build, add a CSV file such as "ensemble/summary.csv" to the results."""
+    if results := os.environ.get("CLYDE_RESULTS"):
+        write_csv(frame, Path(results, name))
+
+
+def format_inline_values() -> None:
+    """Have JupyterLab set an {eval} as the page does. What cells print is left alone."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if shell is None:
+        return
+    usual = shell._format_user_obj
+
+    def formatted(value: Any) -> dict[str, Any]:
+        try:
+            source = text.inline(value)
+        except TypeError:
+            return usual(value)
+        data = {"text/plain": unescape(source)}
+        if source is value or "$" in source:
+            data["text/markdown"] = str(source)
+        return {"status": "ok", "data": data, "metadata": {}}
+
+    shell._format_user_obj = formatted
+
+
+def _table(frame: pd.DataFrame, body: str, caption: str, name: str) -> None:
+    if page := notes.folder():
+        write_csv(table_markup.flatten(frame), page / f"{name}.csv")
+    on_page = f"~~~~{{table}} {caption}\n:name: {name}\n\n{body}\n~~~~"
+    _display({"text/markdown": f"**Table.** {caption}\n\n{body}"}, page=on_page, label=name)
+
+
+def _figure(figure: Figure, caption: str, name: str, alt: str) -> None:
+    import matplotlib
+
+    alt, on_page, image = " ".join(alt.split()), "", io.BytesIO()
+    lacking = _draw(figure, image, format="png", dpi=_DOTS)
+    if page := notes.folder():
+        for ax in figure.axes:
+            for points in ax.collections:
+                if len(points.get_offsets()) > _MANY_POINTS:  # type: ignore[arg-type]
+                    points.set_rasterized(True)
+        # Text left as text is set by the reader's browser, which has more fonts.
+        with matplotlib.rc_context({"svg.fonttype": "none"} if lacking else {}), _laid_out(figure):
+            _draw(figure, page / f"{name}.svg", dpi=220, metadata={"Date": None})
+        path = Path(os.path.relpath(page / f"{name}.svg")).as_posix()
+        described = alt.replace("'", "''")
+        on_page = f"~~~~{{figure}} {path}\n:name: {name}\n:alt: '{described}'\n\n{caption}\n~~~~"
+    size = {"image/png": {"width": round(_PIXELS * figure.get_figwidth())}}
+    encoded = base64.b64encode(image.getvalue()).decode()
+    _display({"image/png": encoded, "text/plain": alt}, page="", **size)
+    _display({"text/markdown": f"**Figure.** {caption}"}, page=on_page, label=name)
+
+
+@contextmanager
+def _laid_out(figure: Figure) -> Iterator[None]:
+    """Keep the last drawing's layout, which takes longer to find than the figure does to draw."""
+    engine = figure.get_layout_engine()
+    figure.set_layout_engine("none")
+    try:
+        yield
+    finally:
+        figure.set_layout_engine(engine)
+
+
+def _draw(figure: Figure, target: Any, **options: Any) -> bool:
+    """Save a figure, and say whether the font lacked any of its characters."""
+    with warnings.catch_warnings(record=True) as heard:
+        warnings.filterwarnings("always", MISSING_GLYPH.pattern)
+        figure.savefig(target, **options)
+    others = [each for each in heard if not MISSING_GLYPH.match(str(each.message))]
+    for each in others:
+        warnings.showwarning(each.message, each.category, each.filename, each.lineno)
+    return len(others) < len(heard)
+
+
+def _display(bundle: dict[str, str], **metadata: Any) -> None:
+    """A build shows the MyST in `page`, where there is one, in place of the bundle."""
+    from IPython.display import display
+
+    display(bundle, raw=True, metadata=metadata)

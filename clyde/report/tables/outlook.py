@@ -1,0 +1,93 @@
+"""Outlooks as tables for reading."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+
+import pandas as pd
+import xarray as xr
+
+from clyde.analysis import management, msy
+from clyde.analysis.outlook import HORIZON, Outlook
+from clyde.report.page import text
+from clyde.report.tables.options import tonnes
+
+_B_MSY, _F_MSY = r"$B_\mathrm{MSY}$", r"$F_\mathrm{MSY}$"
+
+
+def _percent(draws: xr.DataArray) -> str:
+    return text.interval(100 * draws, "%", decimals=0)
+
+
+def _below(view: Outlook, fraction: float) -> str:
+    return text.probability(1 - msy.chance_above(view.now["b_over_b_msy"], fraction))
+
+
+def medians(views: Iterable[Outlook], heading: str = "Run") -> pd.DataFrame:
+    """A row of medians for each outlook: the stock, its reference points and its prospects."""
+    rows = {}
+    for view in views:
+        now, future = view.now.median("sample"), view.future.sel(option="unchanged")
+        rows[view.fit.title] = {
+            "Summed $f$": text.number(now["f_total"]),
+            "SSB (t)": text.number(now["ssb"], 2),
+            _F_MSY: text.number(now["f_msy"]),
+            f"{_B_MSY} (t)": text.number(now["b_msy"], 2),
+            "Cut needed": text.percent(now["cut"]),
+            "Chance of a rise": text.probability(future["rise"]),
+            "Long-run SSB (t)": tonnes(future["final"], interval=False),
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(heading)
+
+
+def beside_the_paper(claims: pd.DataFrame, *views: Outlook) -> pd.DataFrame:
+    """Status and prospects: the paper's statements, from its `claims`, beside each outlook's."""
+    published, lower, upper = (claims[name] for name in ("published", "lower", "upper"))
+    last, end = (int(year) for year in views[0].future["year"][[0, -1]])
+
+    def printed(name: str) -> str:
+        return f"{published[name]:,g} ({lower[name]:,g} to {upper[name]:,g})"
+
+    def ahead(name: str, option: str, write: Callable[..., str]) -> Callable[[Outlook], str]:
+        return lambda view: write(view.future[name].sel(option=option))
+
+    rows: Mapping[str, tuple[str, Callable[[Outlook], str]]] = {
+        f"SSB in {last} (t)": (
+            f"{lower['ssb_last']:g} to {upper['ssb_last']:g}",
+            lambda view: tonnes(view.now["ssb"]),
+        ),
+        f"{_B_MSY} (t)": (printed("b_msy"), lambda view: tonnes(view.now["b_msy"])),
+        f"SSB as a share of {_B_MSY}": (
+            f"under {text.percent(upper['collapsed'])}",
+            lambda view: text.interval(100 * view.now["b_over_b_msy"], "%"),
+        ),
+        "Chance of being below the limit": (
+            text.MISSING,
+            lambda view: _below(view, management.LIMIT),
+        ),
+        f"{_F_MSY} (summed $f$)": (printed("f_msy"), lambda view: text.interval(view.now["f_msy"])),
+        f"Cut in fishing to reach {_F_MSY}": (
+            f"about {published['cut_to_f_msy']:g}%",
+            lambda view: _percent(view.now["cut"]),
+        ),
+        f"Chance of a rise by {last + HORIZON}: no change": (
+            "under 50%",
+            ahead("rise", "unchanged", text.probability),
+        ),
+        f"Chance of a rise by {last + HORIZON}: a 20% cut": (
+            "50%" if published["cut_for_rise"] == 20 else text.MISSING,
+            ahead("rise", "fifth less", text.probability),
+        ),
+        f"SSB in {end} (t): no change": (
+            f"{lower['ssb_unchanged']:g} to {upper['ssb_unchanged']:g}",
+            ahead("final", "unchanged", tonnes),
+        ),
+        f"SSB in {end} (t): a 50% cut": (
+            "about 500" if published["cut_for_500"] == 50 else text.MISSING,
+            ahead("final", "halved", tonnes),
+        ),
+    }
+    columns = {"The paper": [paper for paper, _ in rows.values()]}
+    for view in views:
+        columns[view.fit.title] = [ours(view) for _, ours in rows.values()]
+    return pd.DataFrame(columns, pd.Index(list(rows), name=""))

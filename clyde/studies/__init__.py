@@ -1,0 +1,1 @@
+"""Work that makes fits of its own."""

@@ -1,0 +1,29 @@
+from clyde import paths, runs
+from clyde.studies import named_fits
+
+
+def test_a_profile_reuses_the_named_runs(stock):
+    def names(setting, *values):
+        return [
+            r.name for r in named_fits.across(runs.BASE, setting, values, runs.named(stock), None)
+        ]
+
+    assert names("f_max", 1.5, 2, 2.5, float("inf")) == [
+        "f_max_1.5",
+        "base",
+        "base (f_max=2.5)",
+        "unbounded_f",
+    ]
+    assert names("natural_mortality_multiplier", 0.7, 1) == ["m_times_0.7", "base"]
+
+
+def test_a_folder_is_fitted_with_the_first_run_named_and_changes_go_to_the_runs(stock, monkeypatch):
+    monkeypatch.chdir(paths.project())
+    words = ["data/clyde/", "integrated", "integrated"]
+    found = named_fits.compared(words, runs.named(stock), None, {"f_max": 3})
+    assert [(run.name, data and data.digest) for run, data in found] == [
+        ("integrated on data/clyde", stock.digest),
+        ("integrated", None),
+        ("integrated (f_max=3)", None),
+    ]
+    assert found[0][0].model == runs.INTEGRATED.model

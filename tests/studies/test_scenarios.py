@@ -1,0 +1,73 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.diag import BAD
+
+import clyde
+from clyde.studies.scenarios import ShortfallWarning
+
+
+@pytest.fixture(scope="module")
+def fit(base_fit):
+    return replace(base_fit, posterior=base_fit.posterior.isel(draw=slice(25)))
+
+
+def test_the_first_years_catch_is_baranovs_at_the_mean_f_asked_for(fit):
+    first = clyde.project(fit, f=[0.3, 0.9], years=3).draws.sel(year=2020)
+    last, biology = fit.draws.isel(year=-1), fit.constants.isel(year=-1)
+    survivors = (last.numbers * np.exp(-last.Z)).shift(age=1, fill_value=0)
+    ssb = (survivors * biology.maturity * biology.stock_weight).sum("age")
+    np.testing.assert_allclose(first.ssb, [ssb, ssb], rtol=1e-5)
+
+    kept = last.retention
+    weight = kept * biology.landings_weight + (1 - kept) * biology.discards_weight
+    recruits = []
+    for mean_f, catch in zip((0.3, 0.9), first.catch, strict=True):
+        f = mean_f * last.selectivity / last.selectivity.sel(age=[1, 2, 3]).mean("age")
+        z = f + biology.natural_mortality
+        per_fish = weight * f / z * (1 - np.exp(-z))
+        recruits.append((catch - (survivors * per_fish).sum("age")) / per_fish.sel(age=0))
+    # Recruits are random, so all that can be asked is that both catches imply the same ones.
+    assert (recruits[0] > 0).all()
+    np.testing.assert_allclose(*recruits, rtol=1e-3)
+
+
+def test_scenarios_are_named_and_an_assumed_catch_comes_first(fit):
+    forecast = clyde.project(fit, f=["msy", [0.4, 0.2]], f_multiplier=0.5, first_catch=5)
+    assert list(forecast.draws.scenario) == [
+        f"{name}, after 5 t" for name in ("FMSY", "Mean F 0.4, 0.2", "Current F times 0.5")
+    ]
+    np.testing.assert_allclose(forecast.draws.catch.sel(year=2020), 5)
+    half = fit.draws.f_mean.isel(year=-1) / 2
+    expected = [clyde.reference_points(fit).f_mean_msy, 0.2 + 0 * half, half]
+    np.testing.assert_allclose(forecast.draws.f_mean.sel(year=2022), expected, rtol=1e-5)
+
+
+def test_a_shortfall_warns_and_an_unconverged_member_is_named(fit):
+    shaky = replace(fit, convergence=BAD, provenance={"title": "Shaky"})
+    with pytest.warns(ShortfallWarning, match="cannot supply"):
+        forecast = clyde.project([fit, shaky], catch=1e5, years=1)
+    assert list(forecast.risk.catch_short) == [1]
+    assert "not converged (Shaky)" in str(forecast) and "Shaky" in forecast.figure().get_suptitle()
+
+
+@pytest.mark.parametrize(
+    ("change", "what"),
+    [
+        ({"last_year": 2017}, "last year,"),
+        ({"last_catch_year": 2018}, "last year of catch"),
+        ({"mean_f_ages": (2, 4)}, "ages of mean F"),
+    ],
+)
+def test_unlike_runs_are_not_pooled(fit, change, what, monkeypatch):
+    monkeypatch.setattr("clyde.sampling.pool.complete", lambda *_: pytest.fail("it sampled"))
+    with pytest.raises(clyde.UserError, match=f"differ in their {what}"):
+        clyde.project([fit, clyde.runs.BASE.with_changes(**change)])
+
+
+def test_a_shift_that_puts_a_mean_f_out_of_reach_is_reported(fit):
+    assert "on fully selected fish" in clyde.project(fit, f=0.3, shift=1, years=1).notes[3]
+    far = clyde.project(fit, f=0.3, shift=50, years=1)
+    assert "100 of 100 draws cannot reach this mean F" in far.notes[3]
+    assert far.draws.catch.isel(year=1).notnull().all()  # so none is left out of the summary
