@@ -14,6 +14,8 @@ from clyde.models.base import Run, last_catch_year
 from clyde.models.surplus_production import SurplusProduction
 from clyde.stock import Stock
 
+PAPER_LAST_YEAR = 2019  # the chapters that reproduce the paper stop here, whatever is added later
+
 BASE = Run("base", "The age-structured model", AgeStructured(), title="Base run")
 SPM = Run("spm", "The surplus production model", SurplusProduction(), title="Production model")
 
