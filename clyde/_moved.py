@@ -14,7 +14,8 @@ def _each(old: str, new: str, names: str) -> dict[str, str]:
 # Modules and packages. Both sides leave out the leading "clyde.".
 _MODULES = {
     # From c5ed469
-    **_each("report.", "publishing.", "build citations downloads extension pdf project site"),
+    **_each("report.", "publishing.", "build citations downloads extension kernel"),
+    **_each("report.", "publishing.", "pdf project site"),
     **_each("readers.", "readers.tables.", "cells numerals table"),
     **_each("readers.", "readers.folder.", "description inventory writer"),
     "report.typeset": "publishing.typeset",
@@ -43,7 +44,11 @@ _MODULES = {
 # Single names, and the module that has each now. The module that lost one calls `forward`.
 _NAMES = {
     "readers.import_lowestoft": "other_stocks.lowestoft.convert",
+    "readers.folder.Array": "readers.folder.assembly",
+    "companions.survey.tables.is_mature": "companions.survey._first_release",
     "other_stocks.assessment.book": "other_stocks.compact",
+    "sampling.engines.Embedded": "sampling._first_release",
+    "sampling.tuning.tune": "sampling._first_release",
     "report.page.text.check": "report.page.display",
     **{
         f"report.page.{name}": "report.page.display"

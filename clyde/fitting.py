@@ -17,6 +17,7 @@ import xarray as xr
 from clyde import _per_build, paths, runs
 from clyde.errors import UserError
 from clyde.fits import Fit
+from clyde.models import _programs
 from clyde.models.base import Model, Prepared, Run
 from clyde.readers import read_stock
 from clyde.sampling import cache, engines, pool
@@ -129,6 +130,7 @@ class Plan:
             with Path(log).open("a", encoding="utf-8") as file:
                 file.writelines(f"{key}\n" for key in job.lineage)
         simulated = bool(self.stock and self.stock.simulated)
+        edited = _programs.edited(model.program, job.source)
         provenance = {
             "engine": job.settings.engine,
             "engine_version": job.settings.engine_version,
@@ -139,7 +141,11 @@ class Plan:
             "clyde_version": metadata.version("clyde-cod"),
             "stock": self.stock and self.stock.name,
             "data_digest": self.stock and self.stock.digest,
-            "caveats": [*prepared.caveats, *["simulated data"] * simulated],
+            "caveats": [
+                *prepared.caveats,
+                *["simulated data"] * simulated,
+                *[_programs.EDITED] * edited,
+            ],
             "title": self.run.title,
             "unused": list(prepared.unused),
             "assumptions": list(self.stock.assumptions if self.stock else ()),

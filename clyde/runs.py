@@ -7,8 +7,8 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from clyde import paths
 from clyde.errors import UserError, unknown
+from clyde.models import _programs
 from clyde.models.age_structured import AgeStructured
 from clyde.models.base import Run, last_catch_year
 from clyde.models.surplus_production import SurplusProduction
@@ -161,13 +161,18 @@ _drift = _vary(_tied, "bridge_drift", "Let the early Q1 drift", drifting_surveys
 _discards = _vary(
     _drift, "bridge_discards", "Drop derived discards", drop_discards=("Other gears",)
 )
+_zeros = _vary(_discards, "bridge_zeros", "Keep empty surveys", survey_hurdle=True)
 INTEGRATED = Run(
     "integrated",
-    "No cap on f, a recruitment curve in the model, tied and drifting surveys, zeros kept",
-    _discards.model.with_changes(survey_hurdle=True),
+    "The revised model: no cap on f, a recruitment curve, tied and drifting surveys, zeros kept, "
+    "no age 0 in the Q1 survey",
+    _zeros.model.with_changes(surveys_before_recruits=("Q1 part 1", "Q1 part 2")),
     title="Integrated run",
+    dispersed=True,
 )
-BRIDGE = _series(*(replace(run, parent=INTEGRATED) for run in (_curve, _tied, _drift, _discards)))
+BRIDGE = _series(
+    *(replace(run, parent=INTEGRATED) for run in (_curve, _tied, _drift, _discards, _zeros))
+)
 INTEGRATED_PRIORS = _series(
     _vary(
         INTEGRATED,
@@ -205,6 +210,51 @@ ENSEMBLE = _series(
             catch_weights_from=_CATCHES[catches][1],
         )
         for catches, ages, shape in product(_CATCHES, _AGES, _SHAPES)
+    )
+)
+
+# A net that caught every fish between its wings would have this catchability, in fish per 100 hours
+# for each thousand in the sea, if the fish were spread evenly.
+_SWEPT_KM2_AN_HOUR = 0.13  # the mean haul of the Scottish surveys (FishGlob, Maureaud et al. 2024)
+_CLYDE_SEA_KM2 = 3600  # McIntyre et al. (2012)
+_SWEPT_AREA = {
+    "swept_area_surveys": ("Q1 part 2", "Q4 part 2"),
+    "swept_area_q": 100 * _SWEPT_KM2_AN_HOUR / _CLYDE_SEA_KM2 * 1000,
+}
+
+
+def _state(name: str, title: str, description: str, **settings: Any) -> Run:
+    model = INTEGRATED.model.with_changes(plus_group=True, **settings)
+    return Run(f"state_{name}", description, model, title=title, dispersed=True)
+
+
+# Four explanations of the same data, chosen after seeing the diagnostics. They are never pooled.
+STATES = (
+    _state("catches", "Recorded catches", "The recorded catch explains every loss beyond M"),
+    _state(
+        "immigration",
+        "Immigration",
+        "Some recruits do not depend on local spawners",
+        immigration_scale=500,
+    ),
+    _state(
+        "swept_area",
+        "Swept area",
+        "The current surveys catch about what their nets sweep",
+        **_SWEPT_AREA,
+    ),
+    _state(
+        "other_loss",
+        "Other loss",
+        "As swept area, with a loss from age 2 that no catch records",
+        other_loss_age=2,
+        **_SWEPT_AREA,
+    ),
+)
+EFFICIENCIES = _series(
+    *(
+        _vary(STATES[-1], f"efficiency_{e:g}", f"Other loss, efficiency {e:g}", efficiency=e)
+        for e in (0.5, 2, 5)
     )
 )
 
@@ -255,16 +305,19 @@ def leave_one_out(run: Run, stock: Stock) -> list[Run]:
 
 
 def named(stock: Stock) -> dict[str, Run]:
-    """The runs of `known` that this project can fit. Its Stan program may predate `integrated`."""
-    program = paths.stan(BASE.model.program)
-    if not program.is_file() or "beverton_holt" in program.read_text("utf-8"):
-        return known(stock)
-    newer = {run.name for run in _integrated_family(stock)}
+    """The runs of `known` that this project can fit. Its Stan program may predate some."""
+    offered = _programs.names(BASE.model.program)
+    families = {"beverton_holt": _integrated_family(stock), "n_loss": _state_family(stock)}
+    newer = {run.name for needs, some in families.items() if needs not in offered for run in some}
     return {name: run for name, run in known(stock).items() if name not in newer}
 
 
 def _integrated_family(stock: Stock) -> tuple[Run, ...]:
     return (INTEGRATED, *BRIDGE, *INTEGRATED_PRIORS, *peels(INTEGRATED, stock), *ENSEMBLE)
+
+
+def _state_family(stock: Stock) -> tuple[Run, ...]:
+    return (*STATES, *EFFICIENCIES, *(peel for run in STATES for peel in peels(run, stock)))
 
 
 def known(stock: Stock) -> dict[str, Run]:
@@ -287,6 +340,7 @@ def known(stock: Stock) -> dict[str, Run]:
         *M_PROFILE,
         PLUS_GROUP,
         *_integrated_family(stock),
+        *_state_family(stock),
     )
     return {run.name: run for run in every}
 

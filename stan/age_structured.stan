@@ -1,5 +1,6 @@
 // The age-structured model of Cook, Adão and Heath, Appendix B, with the creels of Appendix E.
 // Comments give the paper's equation numbers; parts without one are ours, and are off by default.
+// To study the model, read paper.stan first: it is the base run alone.
 // Matrices are years by ages, or years by fleets.
 // Observations arrive as lists, with `_cell` giving each one's place in the flattened matrix.
 functions {
@@ -61,6 +62,10 @@ data {
   int<lower=0, upper=1> spawns_late;
   int<lower=0, upper=1> survey_gaps;
   int<lower=0, upper=1> catch_gaps;
+  int<lower=0, upper=1> has_closures;
+  int<lower=0, upper=1> has_immigration;
+
+  matrix[Y * has_closures, G] fleet_open;  // 0 where a fleet did not fish, and otherwise 1
 
   // The shares of the year's F and M that come before spawning
   matrix[Y * spawns_late, A] f_before;
@@ -150,6 +155,24 @@ data {
   real sigma_r_scale;
   vector[A] first_numbers_mean;
   real first_numbers_sd;
+  real immigration_scale;
+
+  // Year classes that no sample could have held, and the sampled ones that they should resemble
+  int n_unseen;
+  array[n_unseen] int unseen_year;
+  int n_guide;
+  array[n_guide] int guide_year;
+
+  // Surveys whose catchability is known roughly, from the area that they sweep
+  int n_swept;
+  array[n_swept] int swept_survey;
+  array[2] real swept_log_q_normal;
+
+  // A loss that no catch records. It is linear in time between n_loss evenly spaced years.
+  int n_loss;
+  matrix[Y, n_loss] loss_weights;
+  vector[A] loss_ages;  // 1 at the ages that suffer it
+  real loss_scale;
 
   // Table B4: the lower and upper limit of each uniform prior
   array[2] real log_numbers_prior;
@@ -265,6 +288,8 @@ parameters {
   vector[beverton_holt] log_a;
   vector[beverton_holt] log_k;
   vector<lower=0>[shrunk] sigma_r;
+  vector[has_immigration] immigration_raw;
+  vector[n_loss] loss_raw;
   vector[n_drift] q_drift;
   vector[n_earlier] earlier_a50;
   vector[n_earlier] earlier_log_range;
@@ -279,6 +304,9 @@ transformed parameters {
   vector[domed] selectivity_mode;
   vector[has_creels] creel_mode;
   vector[estimate_m] m_multiplier = positive_lp(m_raw);
+  vector[has_immigration] immigration = immigration_scale * positive_lp(immigration_raw);
+  vector[n_loss] loss_level = loss_scale * positive_lp(loss_raw);
+  matrix[Y * has_closures, G] f_if_open;  // the random walk goes on unseen through a closure
   matrix[Y, G] f;
   vector[Y] f_total;
   vector[A] selectivity;
@@ -299,6 +327,10 @@ transformed parameters {
     f = append_row(f_first, f_later);
   } else {
     f = rep_matrix(loose_series_lp(f_first[1], f_raw, sigma_f, f_max), G);
+  }
+  if (has_closures) {
+    f_if_open = f;
+    f = f_if_open .* fleet_open;
   }
   f_total = f * rep_vector(1, G);
   if (domed) {
@@ -331,11 +363,17 @@ transformed parameters {
                           rep_vector(1, 1));
     Z += exp(log_creel_q[1]) * creel_landings * creel_selectivity';
   }
+  if (n_loss > 0) {
+    Z += (loss_weights * loss_level) * loss_ages';
+  }
   numbers = exp(cohort_log_numbers(log_recruitment, log_initial_numbers, Z, plus_group));  // T1.1
   if (spawns_late) {
     matrix[Y, A] natural = M;
     if (estimate_m) {
       natural = m_multiplier[1] * M;
+    }
+    if (n_loss > 0) {
+      natural += (loss_weights * loss_level) * loss_ages';
     }
     ssb = (numbers .* w_mature .* exp(-f_before .* (Z - natural) - m_before .* natural))
           * over_ages;
@@ -378,7 +416,12 @@ transformed parameters {
 
 model {
   matrix[Y, A] mean_N = numbers .* (1 - exp(-Z)) ./ Z;
-  matrix[Y, G] log_f = log(f);
+  matrix[Y, G] log_f;
+  if (has_closures) {
+    log_f = log(f_if_open);
+  } else {
+    log_f = log(f);
+  }
 
   // T1.4: the lognormal density of f, given the year before
   target += normal_lpdf(to_vector(log_f[2:Y] - log_f[1:(Y - 1)]) | 0, sigma_f) - sum(log_f[2:Y]);
@@ -390,8 +433,12 @@ model {
   }
   if (beverton_holt) {  // R = a S / (1 + S / K), with lognormal error
     vector[Y - first_spawned + 1] parents = ssb[1:(Y - first_spawned + 1)];
-    target += normal_lpdf(log_recruitment[first_spawned:Y] |
-                          log_a[1] - log(inv(parents) + exp(-log_k[1])), sigma_r[1]);
+    vector[Y - first_spawned + 1] log_median = log_a[1] - log(inv(parents) + exp(-log_k[1]));
+    if (has_immigration) {
+      log_median = log(exp(log_median) + immigration[1]);
+      target += normal_lpdf(immigration | 0, immigration_scale);
+    }
+    target += normal_lpdf(log_recruitment[first_spawned:Y] | log_median, sigma_r[1]);
     if (first_spawned > 1) {
       target += normal_lpdf(log_recruitment[1:(first_spawned - 1)] | first_numbers_mean[1],
                             first_numbers_sd);
@@ -402,6 +449,18 @@ model {
   if (recruitment_walk) {
     target += normal_lpdf(log_recruitment[1] | first_numbers_mean[1], first_numbers_sd);
     target += normal_lpdf(log_recruitment[2:Y] | log_recruitment[1:(Y - 1)], sigma_r[1]);
+  }
+  if (n_unseen > 0) {
+    vector[n_guide] guides = log_recruitment[guide_year];
+    real usual = sum(guides) / n_guide;
+    target += normal_lpdf(log_recruitment[unseen_year] | usual,
+                          sqrt(dot_self(guides - usual) / (n_guide - 1)));
+  }
+  if (n_swept > 0) {
+    target += normal_lpdf(log_q[swept_survey] | swept_log_q_normal[1], swept_log_q_normal[2]);
+  }
+  if (n_loss > 0) {
+    target += normal_lpdf(loss_level | 0, loss_scale);
   }
   if (drifts) {  // random walks, back from the last year's curve
     target += normal_lpdf(earlier_a50 | tail(append_row(earlier_a50, selectivity_a50), n_earlier),

@@ -65,7 +65,8 @@ def broken(path, name):
 def test_every_public_name_still_works(commit, tmp_path):
     modules = releases.modules(releases.unpack(commit, tmp_path, "clyde"))
     assert len(modules) > 100
-    assert [name for module, path in modules.items() for name in broken(path, module)] == []
+    gone = [name for module, path in modules.items() for name in broken(path, module)]
+    assert not gone, "\n".join(gone)
 
 
 def test_a_renamed_or_newly_required_argument_is_noticed():

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _LIMITS = ["lower", "median", "upper"]
 _SERIES = ("ssb", "recruitment", "f_total", "f_mean", "catch", "peb", "biomass")
 _AT_AGE = {"numbers_at_age": "numbers", "f_at_age": "f_at_age"}
+_ATTEMPTS = ("attempts", "attempts_max_rhat", "attempts_divergences")
 _TABLES = ("about", "summary", "reference_points", "ices_summary", *_AT_AGE, "units")
 
 FILES = (*(f"{name}.csv" for name in _TABLES), "results.xlsx", "fit.nc")
@@ -114,20 +115,22 @@ def about(fit: Fit) -> pd.DataFrame:
 
 
 def runs(fits: Iterable[Fit]) -> pd.DataFrame:
+    """How each fit converged. The `attempts` columns cover the attempts that were not kept too."""
     rows = [
-        (
-            fit.name,
-            fit.provenance["engine"],
-            round(fit.provenance["seconds"], 1),
-            fit.convergence.max_rhat,
-            int(fit.convergence.min_ess),
-            fit.convergence.divergences,
-            fit.convergence.draws,
-        )
+        {
+            "run": fit.name,
+            "engine": fit.provenance["engine"],
+            "seconds": round(fit.provenance["seconds"], 1),
+            "max_rhat": fit.convergence.max_rhat,
+            "min_ess": int(fit.convergence.min_ess),
+            "divergences": fit.convergence.divergences,
+            "draws": fit.convergence.draws,
+            "transitions": fit.convergence.transitions,
+            **{name: fit.provenance.get(name) for name in _ATTEMPTS},
+        }
         for fit in fits
     ]
-    names = ["run", "engine", "seconds", "max_rhat", "min_ess", "divergences", "draws"]
-    return pd.DataFrame(rows, columns=names)
+    return pd.DataFrame(rows)
 
 
 def write(fit: Fit, folder: Path, save: bool = False) -> None:

@@ -85,7 +85,7 @@ def read(key: str) -> Chains | None:
         return None
 
 
-def write(key: str, chains: Chains, run: str) -> None:
+def write(key: str, chains: Chains, run: str = "") -> None:
     """Write beside the entry and then rename, so that no reader sees half a file."""
     about = {
         "key": key,

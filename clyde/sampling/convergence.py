@@ -11,6 +11,7 @@ MIN_ESS = 400
 MAX_DIVERGENT_SHARE = 0.005
 
 _ELEMENTS_IN_A_STEP = 16
+_LOST_SHARE = 0.05  # of an attempt's draws. By chance, about 0.1% lie beyond another's range.
 
 
 @dataclass(frozen=True)
@@ -75,14 +76,36 @@ def _worst_first(columns: np.ndarray) -> np.ndarray:
 def statistics(arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Rank-normalised R-hat and bulk and tail effective sample size of each varying element.
 
-    These are Stan's own estimators, which are many times faster than ArviZ's.
+    The first two are Stan's own estimators, which are many times faster than ArviZ's. The
+    engine's tail estimate is too high when half a chain never enters a tail, so it is not used.
     """
     import stanli
 
     columns = _varying(arrays)
     names = [f"x{index}" for index in range(columns.shape[2])]
     summary = stanli.Fit(names, columns, None, 0, 0).summary()
-    return {"rhat": summary.r_hat, "ess_bulk": summary.ess_bulk, "ess_tail": summary.ess_tail}
+    tails = [_ess(columns <= limit) for limit in np.quantile(columns, [0.05, 0.95], axis=(0, 1))]
+    return {"rhat": summary.r_hat, "ess_bulk": summary.ess_bulk, "ess_tail": np.fmin(*tails)}
+
+
+def _ess(columns: np.ndarray) -> np.ndarray:
+    """Each column's effective sample size over split chains (Vehtari et al. 2021, section 3.2)."""
+    n = columns.shape[1] // 2
+    halves = np.concatenate([columns[:, :n], columns[:, -n:]]).astype(float)
+    total, means = len(halves) * n, halves.mean(axis=1, keepdims=True)
+    power = np.abs(np.fft.rfft(halves - means, 2 * n, axis=1)) ** 2
+    covariance = np.fft.irfft(power.mean(axis=0), axis=0)[:n] / n
+    variance = covariance[0] + means[:, 0].var(axis=0, ddof=1)
+    with np.errstate(all="ignore"):  # a constant column has no effective sample size
+        rho = 1 - (covariance[0] * n / (n - 1) - covariance) / variance
+    rho[0] = 1
+    # Geyer's rule: sum pairs of lags while they stay positive, and let none exceed the last.
+    pairs = rho[0 : n - 2 : 2] + rho[1 : n - 1 : 2]
+    counted = np.cumprod(pairs > 0, axis=0).astype(bool)
+    counted[-1] = False
+    next_lag = np.take_along_axis(rho, 2 * counted.sum(axis=0, keepdims=True), axis=0)[0]
+    time = 2 * np.minimum.accumulate(pairs).sum(axis=0, where=counted) - 1 + next_lag.clip(min=0)
+    return total / np.maximum(time, 1 / math.log10(total))
 
 
 def assess(arrays: Mapping[str, np.ndarray], diverging: np.ndarray) -> Convergence:
@@ -106,3 +129,23 @@ def assess_in_steps(
         # The exception is a tail that is all one value, which has no effective sample size.
         ess = min(ess, float(np.nan_to_num(np.fmin(found["ess_bulk"], found["ess_tail"])).min()))
         yield Convergence(rhat, ess, divergences, draws, diverging.size)
+
+
+def _lost_a_mode(
+    earlier: Mapping[str, np.ndarray],
+    later: Mapping[str, np.ndarray],
+    earlier_lp: np.ndarray,
+    later_lp: np.ndarray,
+) -> bool:
+    """Whether earlier chains spent a while where later ones never went, at as high a density.
+
+    A chain that stood still, or had yet to climb to the posterior, is no evidence of a mode.
+    """
+    moving = np.diff(earlier_lp, axis=1, prepend=np.nan) != 0
+    credible = moving & (earlier_lp >= later_lp.min())
+    for name in later:
+        first, second = (each[name].reshape(*earlier_lp.shape, -1) for each in (earlier, later))
+        outside = (first < second.min(axis=(0, 1))) | (first > second.max(axis=(0, 1)))
+        if (outside & credible[..., None]).mean(axis=(0, 1)).max() > _LOST_SHARE:
+            return True
+    return False

@@ -20,7 +20,7 @@ from clyde.sampling.convergence import Convergence
 from clyde.sampling.program import Arrays, Program
 
 # A change to how draws are made or judged must not be served from the cache.
-_METHOD = ("program.py", "hmc.py", "tuning.py", "sampler.py", "convergence.py")
+_METHOD = ("program.py", "hmc.py", "tuning.py", "sampler.py", "convergence.py", "engines.py")
 
 
 @cache
@@ -142,6 +142,10 @@ class Chains:
             return cls({"points": points}, stats, convergence, record, program)
         single = {name: _single(values) for name, values in outputs.items()}
         return cls(single, stats, convergence, record)
+
+    @property
+    def draws(self) -> Arrays:
+        return self.outputs()
 
     def outputs(self, every: int = 1) -> Arrays:
         """Stan's outputs at every draw, or at every nth."""

@@ -15,9 +15,10 @@ from filelock import Timeout
 from clyde.errors import UserError
 from clyde.sampling import cache, progress
 from clyde.sampling.job import Chains, Job, SamplingError, release
-from clyde.sampling.sampler import sample
+from clyde.sampling.sampler import _few_draws, sample
 
 _CONNECT_SECONDS = 10.0
+_WORKER_SECONDS = 120.0  # a cluster may start its workers only once it has work
 _GUESSED_SECONDS = {False: 12.0, True: 2.0}  # of a fit, by whether it is a draft
 
 
@@ -99,8 +100,7 @@ def _parent_draws(job: Job) -> xr.Dataset | None:
         return None
     if (chains := cache.read(job.parent.key)) is None:
         raise SamplingError(f"{job.name} was not fitted, because it needs {job.parent.name}.")
-    few = chains.outputs(every=max(1, job.parent.settings.draws // 4))
-    return job.parent.labelled({name: few[name] for name in job.parent.parameters})
+    return _few_draws(job.parent, chains)
 
 
 def _one_by_one(missing: dict[str, Job], threads: int, shown: progress.Display) -> list[str]:
@@ -134,18 +134,29 @@ class _Queue:
         self.failures: list[str] = []
         self.retried: set[str] = set()
         self.workers = workers
+        self.staffed = time.monotonic()  # when the cluster last had a worker
         self.client = _connect(scheduler) if scheduler else None
 
     def run(self) -> list[str]:
         with ExitStack() as cleanup:
             cleanup.callback(self._stop)
             while self.waiting or self.running:
+                self._check_workers()
                 self._start()
                 if not self.running:
                     time.sleep(0.2)  # another process holds the cores, or all that is left
                 for future in wait(self.running, timeout=1, return_when=FIRST_COMPLETED).done:
                     self._collect(future)
         return self.failures
+
+    def _check_workers(self) -> None:
+        if not self.client or self.client.nthreads():
+            self.staffed = time.monotonic()
+        elif time.monotonic() - self.staffed > _WORKER_SECONDS:
+            raise UserError(
+                f"--scheduler: the cluster has had no worker for {_WORKER_SECONDS:.0f} seconds. "
+                "Start some, and run the command again. Finished fits are kept."
+            )
 
     def _executor(self) -> Any:
         if self.client:

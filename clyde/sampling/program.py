@@ -68,6 +68,12 @@ class Program:
         """Raises ValueError if a parameter is outside its limits."""
         return np.asarray(self.model.unconstrain(parameters))
 
+    def densities(self, points: np.ndarray) -> np.ndarray:
+        """The log density at each point."""
+        held = self.in_place(points)  # Stan writes into these arrays, so all must outlive the call
+        held[-1]()
+        return held[1]
+
     def gradients(self, points: np.ndarray) -> np.ndarray:
         """Of the log density at each point; NaN where that cannot be evaluated."""
         _, densities, gradients, evaluate = self.in_place(points)

@@ -38,16 +38,17 @@ def sample(
     try:
         program = Program.of(job.source, job.data)
         program.model  # noqa: B018 (Stan checks the data here)
-        engine: engines.Engine = program
-        if settings.engine == "cmdstan":
-            tell("compiling, if this program is new to CmdStan")
-            engine = engines.CmdStan(job, program)
     except (RuntimeError, ValueError) as error:
         raise SamplingError(f"{job.name}: Stan rejected the model or its data: {error}") from None
+    engine: engines.Engine = program
+    if settings.engine == "cmdstan":
+        tell("compiling, if this program is new to CmdStan")
+        engine = engines.CmdStan(job, program)
 
     began = cpu_seconds()
     tuner = Tuner(program, job, threads)
     attempts: list[Chains] = []
+    failure = ""
     # Linear algebra on one thread rounds the same way whatever the number of cores.
     with threadpool_limits(1):
         for count in (1, 2):
@@ -63,12 +64,35 @@ def sample(
                     raise SamplingError(
                         f"{job.name} failed twice, the second time because {error}"
                     ) from None
+                failure = str(error)
                 continue
             if attempts[-1].convergence.converged or not settings.persist:
                 break
-    best = min(attempts, key=lambda chains: chains.convergence.rank)
-    cost = {"attempts": count, "seconds": round(cpu_seconds() - began, 2)}
-    return replace(best, record=best.record | cost)
+    best = _best(job, attempts)
+    record = {
+        "attempts": count,
+        "attempts_max_rhat": max(each.convergence.max_rhat for each in attempts),
+        "attempts_divergences": sum(each.record["attempts_divergences"] for each in attempts),
+        **({"failed_attempt": failure} if failure else {}),
+        **tuner.far_starts,
+        "seconds": round(cpu_seconds() - began, 2),
+    }
+    return replace(best, record=best.record | record)
+
+
+def _few_draws(job: Job, chains: Chains) -> xr.Dataset:
+    """As many of a parent's draws as its children are tuned on."""
+    few = chains.outputs(every=max(1, job.settings.draws // 4))
+    return job.labelled({name: few[name] for name in job.parameters})
+
+
+def _best(job: Job, attempts: list[Chains]) -> Chains:
+    """The attempt nearer to convergence, unless the second has lost a mode that the first found."""
+    if len(attempts) == 2:
+        draws = [_judged(job, each.outputs()) for each in attempts]
+        if convergence._lost_a_mode(*draws, *(each.stats["lp"] for each in attempts)):
+            return attempts[0]
+    return min(attempts, key=lambda chains: chains.convergence.rank)
 
 
 def _take_more_care(tuner: Tuner, attempts: list[Chains]) -> None:
@@ -88,52 +112,65 @@ def _attempt(
 ) -> Chains:
     """Sample in batches, keeping the same number of evenly spaced draws however long that takes."""
     draws = job.settings.draws
-    # NUTS costs more, but forgives a draft's rough tuning and finds its own length of trajectory.
-    plain = job.settings.engine == "embedded" and not job.settings.draft and tuner.reach == 1
     batches: list[tuple[np.ndarray, Arrays]] = []
     length, wanted = 0, min(draws, _FIRST_BATCH)
     slowed = 0  # the length at which the steps were last made smaller
+    divergences = 0  # with those of a first batch that is set aside
     while True:
         tell(f"sampling to {wanted} iterations a chain")
-        request = tuner.kernel, tuner.points, wanted - length, tuner.seed()
-        batch, new = (
-            hmc.chains(tuner.program, *request) if plain else engine.nuts(*request, tuner.threads)
-        )
-        if (new["acceptance_rate"].mean(axis=1) < 0.01).all():
-            raise RuntimeError("the chains stalled")
-        new["diverging"] = new["diverging"] > 0
-        batches.append((batch, new))
+        batches.append(_batch(job, engine, tuner, wanted - length))
         stats = {name: np.hstack([each[name] for _, each in batches]) for name in STATS.values()}
+        divergences += int(batches[-1][1]["diverging"].sum())
         length, wanted = wanted, draws
         if length >= draws:
             kept = np.linspace(0, length, draws + 1)[1:].round().astype(int) - 1
             points = np.hstack([each for each, _ in batches])[:, kept].astype(np.float32)
             outputs = tuner.program.outputs(points)
-            gradients = int(stats["n_steps"].sum())
-            for found in convergence.assess_in_steps(_judged(job, outputs), stats["diverging"]):
-                if not (_clear(job, found) or _must_end(job, found, gradients, last)):
-                    break  # one element is enough to show that the end is not yet
-            else:
+            found, finished = _verdict(job, outputs, stats, last)
+            if finished:
                 break
             growth = np.clip(0.8 * found.shortfall, 1.15, 1.6)
             wanted = min(round(growth * length), _MOST_THINNING * draws)
         step_size = tuner.step_size
-        tuner.learn(batch, new)
+        tuner.learn(*batches[-1])
         if _too_divergent(stats["diverging"]) and _too_divergent(stats["diverging"][:, slowed:]):
             # The first batch, which is too short to be judged, then counts as tuning.
             if length < draws and not tuner.slowed:
                 batches, length, wanted = [], 0, _FIRST_BATCH
             tuner.take_smaller_steps(step_size)
             slowed = length
-    tuner.points = batch[:, -1]
+    tuner.points = batches[-1][0][:, -1]
     record = {
         "transitions": found.transitions,
         "divergent_transitions": found.divergences,
+        "attempts_divergences": divergences,
         "step_size": tuner.step_size,
-        "gradients": gradients,
+        "gradients": int(stats["n_steps"].sum()),
     }
     stats = {name: values[:, kept] for name, values in stats.items()}
     return Chains.of(tuner.program, points, outputs, stats, found, record)
+
+
+def _batch(job: Job, engine: engines.Engine, tuner: Tuner, size: int) -> tuple[np.ndarray, Arrays]:
+    """More points of each chain, and their statistics."""
+    # NUTS costs more, but forgives a draft's rough tuning and finds its own length of trajectory.
+    plain = job.settings.engine == "embedded" and not job.settings.draft and tuner.reach == 1
+    request = tuner.kernel, tuner.points, size, tuner.seed()
+    points, stats = (
+        hmc.chains(tuner.program, *request) if plain else engine.nuts(*request, tuner.threads)
+    )
+    if (stats["acceptance_rate"].mean(axis=1) < 0.01).all():
+        raise RuntimeError("the chains stalled")
+    return points, stats | {"diverging": stats["diverging"] > 0}
+
+
+def _verdict(job: Job, outputs: Arrays, stats: Arrays, last: bool) -> tuple[Convergence, bool]:
+    """How the chains stand, and whether the attempt is over. If not, only some were judged."""
+    gradients = int(stats["n_steps"].sum())
+    for found in convergence.assess_in_steps(_judged(job, outputs), stats["diverging"]):
+        if not (_clear(job, found) or _must_end(job, found, gradients, last)):
+            return found, False  # one element is enough to show that the end is not yet
+    return found, True
 
 
 def _too_divergent(diverging: np.ndarray) -> bool:

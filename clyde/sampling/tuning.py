@@ -6,10 +6,12 @@ are equal for a normal posterior, and most of their sampling error cancels.
 """
 
 import math
+from contextlib import suppress
 
 import numpy as np
 import xarray as xr
 
+from clyde import _moved
 from clyde.sampling import hmc
 from clyde.sampling.job import Job
 from clyde.sampling.program import Arrays, Kernel, Program
@@ -17,10 +19,10 @@ from clyde.sampling.program import Arrays, Kernel, Program
 # Each round of the search: warm-up iterations, draws, greatest tree depth, Hessians per chain
 _COLD = ((15, 1, 5, 1), (15, 3, 5, 2), (15, 15, 6, 4))
 _WARM = ((15, 5, 5, 2),)
-_FAR = ((19, 10, 6, 1),) * 6 + _COLD
-_CAREFUL = (*_FAR, (19, 150, 8, 16))
+_CAREFUL = (*((19, 10, 6, 1),) * 6, *_COLD, (19, 150, 8, 16))
 _DRAFT = {False: ((15, 1, 5, 1), (15, 3, 5, 1), (15, 5, 5, 2)), True: ((15, 3, 5, 1),)}
 
+_FAR_PAIRS = {False: 2, True: 5}  # of far-apart starts, by whether the run asks for many
 _TRIALS = (40, 70)  # draws a chain in the pilot's last rounds
 _ENOUGH_POINTS = 4000  # more would not improve the metric
 _HALF_ORBIT = 2.6  # a trajectory this long has all but turned, and doubling it gains little
@@ -33,6 +35,7 @@ class Tuner:
     def __init__(self, program: Program, job: Job, threads: int) -> None:
         self.program, self.job, self.threads = program, job, threads
         self.reach = 1  # trajectories may be this many half orbits long
+        self.far_starts: dict[str, int] = {}  # how many were tried, and reached the posterior
         self._rng = np.random.default_rng(job.settings.seed)
         self._visited: list[np.ndarray] = []
         self._gradients: list[np.ndarray] = []
@@ -60,8 +63,7 @@ class Tuner:
         if inherited is None:
             centre = self.program.point(self.job.start)
             self.metric = curvature_metric(self.program, centre[None], floor=1.0)
-            spread = 4.0 if settings.dispersed else 1.0
-            self.points = np.array([self._scatter(centre, spread) for _ in range(settings.chains)])
+            self.points = np.array([self._scatter(centre) for _ in range(settings.chains)])
         else:
             self.metric, self.points = curvature_metric(self.program, inherited), inherited
 
@@ -70,8 +72,6 @@ class Tuner:
             rounds = _CAREFUL
         elif settings.draft:
             rounds = _DRAFT[inherited is not None]
-        elif settings.dispersed:
-            rounds = _FAR
         for warmup, draws, depth, hessians in rounds:
             visited, _ = self._run(Kernel(self.metric, 0.1, depth), draws, warmup, 0.8)
             spaced = visited[:, np.linspace(draws - 1, 0, hessians).astype(int)]
@@ -80,8 +80,46 @@ class Tuner:
 
         _, stats = self._run(Kernel(self.metric, 0.1, 5), 1, 15, settings.acceptance)
         self.step_size = float(np.median(stats["step_size"]))
-        if not settings.draft:
-            self.trials()
+        if settings.draft:
+            return
+        if not (careful and self.far_starts) and (inherited is None or settings.dispersed):
+            self._scout(_FAR_PAIRS[settings.dispersed])
+        self.trials()
+
+    def _scout(self, pairs: int) -> None:
+        """Replace all chains but the first by ones from far away, which may find another mode.
+
+        Half start where Stan's would, in pairs on opposite sides of the origin, and half as far
+        about the guess.
+        """
+        size, centre = self.points.shape[1], self.program.point(self.job.start)
+        usual = np.median(self.program.densities(self.points))
+        # A posterior's log density varies with a standard deviation of about sqrt(size / 2).
+        least, arrived = usual - 20 - 2 * math.sqrt(size / 2), []
+        for pair in range(pairs):
+            middle, side = centre * (pair % 2), self._rng.uniform(-2, 2, size)
+            for start in (middle + side, middle - side):
+                point = _climbed(self.program, self._within_reach(centre, start - centre), least)
+                with suppress(RuntimeError):
+                    arrived.append(self._settled(point, least))
+        self.far_starts = {"far_starts": 2 * pairs, "far_starts_arrived": len(arrived)}
+        # Keep those that lie furthest apart, so that any second mode is among them.
+        whiten = np.linalg.inv(np.linalg.cholesky(self.metric)).T
+        for chain in range(1, min(len(self.points), len(arrived) + 1)):
+            gaps = [np.linalg.norm((self.points[:chain] - x) @ whiten, axis=1) for x in arrived]
+            self.points[chain] = arrived.pop(int(np.argmax(np.min(gaps, axis=1))))
+
+    def _settled(self, point: np.ndarray, least: float) -> np.ndarray:
+        """The end of a short chain from here. Raises RuntimeError if that is lost or stuck."""
+        points, kernel = point[None], Kernel(self.metric, 0.1, 5)
+        for _ in range(3):
+            if not self.program.densities(points)[0] >= least:
+                raise RuntimeError("it lies far below the other chains")
+            visited, stats = self.program.nuts(kernel, points, 1, self.seed(), 1, 19)
+            points = visited[:, -1]
+        if stats["step_size"][0, 0] < self.step_size / 10 or stats["lp"][0, 0] < least:
+            raise RuntimeError("it is caught in a funnel's neck, or has slid back")
+        return points[0]
 
     def trials(self) -> None:
         """Short runs, which are learnt from and not kept."""
@@ -124,14 +162,35 @@ class Tuner:
     def _gradients_at(self, points: np.ndarray) -> np.ndarray:
         return np.nan_to_num(self.program.gradients(points))
 
-    def _scatter(self, centre: np.ndarray, spread: float) -> np.ndarray:
-        """A random point about `centre`, drawn in until the model can be evaluated there."""
-        offset = spread * np.linalg.cholesky(self.metric) @ self._rng.standard_normal(centre.size)
+    def _scatter(self, centre: np.ndarray) -> np.ndarray:
+        """A random point about `centre`, as spread out as the metric."""
+        offset = np.linalg.cholesky(self.metric) @ self._rng.standard_normal(centre.size)
+        return self._within_reach(centre, offset)
+
+    def _within_reach(self, centre: np.ndarray, offset: np.ndarray) -> np.ndarray:
+        """The point at this offset, drawn in until the model can be evaluated there."""
         for _ in range(10):
             if np.isfinite(self.program.gradients((centre + offset)[None])).all():
                 break
-            offset /= 2
+            offset = offset / 2
         return centre + offset
+
+
+def _climbed(program: Program, start: np.ndarray, enough: float) -> np.ndarray:
+    """Uphill by L-BFGS until the log density is `enough`. The summit may lie in a funnel's neck."""
+    from scipy.optimize import minimize
+
+    x, density, gradient, evaluate = program.in_place(start[None])
+
+    def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
+        x[0] = point
+        evaluate()
+        if not (np.isfinite(density[0]) and np.isfinite(gradient).all()):
+            return 1e300, 0 * point
+        return -density[0], -gradient[0] * (density[0] < enough)  # a flat slope ends the search
+
+    with np.errstate(all="ignore"):
+        return minimize(loss, start, jac=True, method="L-BFGS-B", options={"maxfun": 1500}).x
 
 
 def curvature_metric(program: Program, points: np.ndarray, floor: float = 0.1) -> np.ndarray:
@@ -211,3 +270,6 @@ def inherit(program: Program, job: Job, parent: xr.Dataset) -> np.ndarray | None
     if len(points) <= count / 2 or (np.ptp(points, axis=0) > 0).mean() <= 0.9:
         return None
     return points[np.linspace(0, len(points) - 1, job.settings.chains).astype(int)]
+
+
+_moved.forward(__name__)

@@ -16,6 +16,8 @@ from clyde.fits import Fit
 from clyde.models.base import Run
 from clyde.stock import Stock
 
+DRAWS = 1500  # a chain: a length for `draws` at which most refits converge
+
 _POINTS = ("f_msy", "b_msy", "msy")
 
 

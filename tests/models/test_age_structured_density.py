@@ -21,6 +21,10 @@ CASES = {
     ),
     "surveys only": runs.BASE.with_changes(use_catch=False, last_year=2000),
     "integrated": runs.INTEGRATED,
+    "immigration": runs.STATES[1],
+    "other loss": runs.STATES[3].with_changes(efficiency=2, other_loss_scale=0.7),
+    "other loss, spawning late": runs.BASE.with_changes(other_loss_age=2, other_loss_knots=2),
+    "a closure, and unseen recruits": runs.BASE,
     "zeros in the landings alone": runs.SURVEY_HURDLE,
     "untidy records": runs.BASE.with_changes(
         recruitment="beverton_holt", log_a_prior=(2, 1), log_k_prior=(5, 2), estimate_m=True
@@ -50,6 +54,17 @@ def untidy(stock):
     return replace(stock, data=data)
 
 
+def closed_then_unaged(stock):
+    """No fishing in 1995, and no ages after 2002."""
+    data = stock.until(2004).data.copy(deep=True)
+    for name in ("landings", "discards"):
+        data[name].loc[{"year": 1995}] = 0
+        data[f"{name}_at_age"].loc[{"year": 1995}] = np.nan
+    for name in ("landings", "discards", "survey"):
+        data[f"{name}_at_age"].loc[{"year": [2003, 2004]}] = np.nan
+    return replace(stock, data=data)
+
+
 def outputs(model, points):
     """Everything Stan computes at these points, from a sampler whose step is too small to move."""
     fit = model.sample(
@@ -71,8 +86,10 @@ def values_at(draws, chain):
 
 @pytest.mark.parametrize("case", CASES)
 def test_the_log_density_is_the_papers(case, stock, untidy):
-    partial_years = ()
-    if case in ("untidy records", "biomass indices alone"):
+    partial_years, unseen = (), int(case == "logistic, no zeros")  # no age 0 is ever landed
+    if case == "a closure, and unseen recruits":
+        stock, unseen = closed_then_unaged(stock), 2
+    if case in ("untidy records", "biomass indices alone", "other loss, spawning late"):
         stock, partial_years = untidy, PARTIAL_YEARS
     if case == "zeros in the landings alone":
         others = stock.data[["discards", "survey_total"]]
@@ -81,9 +98,8 @@ def test_the_log_density_is_the_papers(case, stock, untidy):
     settings, first_numbers = prepared.run.model, prepared.job.data["first_numbers_mean"]
     model, points = random_points(prepared, 3)
     observed, constants = prepared.prepared.observed, prepared.prepared.constants
-    free = [name for name in prepared.prepared.priors if name not in ("f", "f_first", "log_q")] + [
-        "f"
-    ]
+    free = set(prepared.prepared.priors) - {"f", "f_first", "log_q", "swept_log_q"}
+    free.add("f_if_open" if "closure" in case else "f")
     gaps = []
     for point in points:
         step = 1e-6 * np.eye(point.size)
@@ -96,7 +112,7 @@ def test_the_log_density_is_the_papers(case, stock, untidy):
         papers = np.hstack([column.reshape(len(column), -1) for column in columns])
         jacobian = (papers[1 : point.size + 1] - papers[point.size + 1 :]) / 2e-6
         ours = appendix_b.log_density(
-            values_at(draws, 0), observed, constants, settings, first_numbers, partial_years
+            values_at(draws, 0), observed, constants, settings, first_numbers, partial_years, unseen
         )
         gaps.append(model.log_prob_grad(point)[0] - ours - np.linalg.slogdet(jacobian)[1])
     assert np.ptp(gaps) < 1e-4

@@ -7,7 +7,7 @@ from support import toy
 import clyde
 from clyde.errors import UserError
 from clyde.fitting import plan
-from clyde.sampling import convergence, engines
+from clyde.sampling import convergence, engines, tuning
 from clyde.sampling.program import STATS, Kernel, Program
 
 
@@ -82,3 +82,25 @@ def test_cmdstan_agrees_with_the_embedded_engine(base_fit, monkeypatch):
         scores.extend(gap / np.sqrt(sum(errors)))
     # About 180 differences in Monte Carlo standard errors: beyond 4.5 has a chance of 0.1%.
     assert np.abs(scores).max() < 4.5
+
+
+@pytest.mark.parametrize("fault", ["cannot compile", "There is no CmdStan in"])
+def test_auto_gives_way_to_the_embedded_engine_in_one_line(fault, project, monkeypatch, capsys):
+    folder = project / "cmdstan-2.39.0"
+    if fault == "cannot compile":
+        (folder / "bin").mkdir(parents=True)
+        (folder / "bin" / "stanc").touch()
+        (folder / "makefile").write_text("CMDSTAN_VERSION := 2.39.0\n")
+    monkeypatch.setenv("CMDSTAN", str(folder))
+    assert clyde.fit(toy.RUN, toy.stock(), engine="auto").provenance["engine"] == "embedded"
+    (line,) = (line for line in capsys.readouterr().err.splitlines() if "CmdStan" in line)
+    assert fault in line and "embedded engine is used" in line
+    with pytest.raises(UserError, match=fault):
+        clyde.fit(toy.RUN, toy.stock(), engine="cmdstan")
+
+
+def test_the_first_releases_entry_points_still_sample(project):
+    job = plan([(toy.RUN, toy.stock())])[0].job
+    engine = engines.Embedded(job, 1)
+    kernel, starts = tuning.tune(engine.model, job, None, False, 1)
+    assert engine.sample(kernel, starts, 400, 1)[0]["mu"].mean() == pytest.approx(3, abs=0.2)

@@ -9,6 +9,7 @@ from support import toy
 import clyde
 from clyde.errors import UserError
 from clyde.fitting import plan
+from clyde.results import files
 from clyde.sampling import convergence, hmc, sampler, tuning
 from clyde.sampling.program import Program
 
@@ -207,3 +208,63 @@ def test_a_fit_that_uses_up_its_gradients_stops_and_is_marked(monkeypatch):
     fit = clyde.fit(replace(toy.RUN, gradients=10), toy.stock())
     assert (fit.provenance["attempts"], fit.provenance["transitions"]) == (2, 2000)
     assert "not converged" in fit.label
+
+
+@pytest.mark.parametrize("fault", ["none", "a minor mode in one chain", "slow", "odd length"])
+def test_the_statistics_are_arvizs_on_chains_that_miss_a_tail(fault):
+    rng = np.random.default_rng(2)
+    draws = rng.normal(size=(4, 501 if fault == "odd length" else 500, 20))
+    if fault == "a minor mode in one chain":
+        draws[0, 100:220] += 6
+    if fault == "slow":
+        draws = draws.cumsum(axis=1)
+    ours, data = convergence.statistics({"x": draws}), {"x": (("chain", "draw", "i"), draws)}
+    theirs = xr.Dataset(data)
+    tail = arviz.ess(theirs, method="tail", prob=(0.05, 0.95))
+    np.testing.assert_allclose(ours["ess_tail"], tail["x"], rtol=0.02)
+    np.testing.assert_allclose(ours["ess_bulk"], arviz.ess(theirs)["x"], rtol=0.05)
+    np.testing.assert_allclose(ours["rhat"], arviz.rhat(theirs)["x"], atol=2e-3)
+
+
+TWO_MODES = """data { int Y; vector[Y] y; real sd; }
+parameters { real mu; vector[Y] effect; }
+model {
+  target += log_mix(0.5, normal_lpdf(mu | -1.5, 0.1), normal_lpdf(mu | 1.5, 0.1));
+  effect ~ std_normal();
+}
+"""
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_second_mode_is_found_or_the_fit_is_not_converged(project, seed):
+    (project / "stan" / "toy.stan").write_text(TWO_MODES)
+    job = plan([(replace(toy.RUN, gradients=20_000), toy.stock())], seed=seed)[0].job
+    chains = sampler.sample(replace(job, start=job.start | {"mu": 1.5}))
+    assert 0.2 < (chains.outputs()["mu"] < 0).mean() < 0.8
+    assert not chains.convergence.converged and chains.record["attempts_max_rhat"] > 1.2
+
+
+def test_only_moving_chains_at_a_high_density_show_a_lost_mode():
+    rng = np.random.default_rng(1)
+    later, earlier, lp = rng.normal(size=(3, 4, 500))
+    assert not convergence._lost_a_mode({"x": earlier}, {"x": later}, lp, lp)
+    earlier[0] += 10
+    assert convergence._lost_a_mode({"x": earlier}, {"x": later}, lp, lp)
+    for poor in (lp[0] - 50, 0 * lp[0]):  # still climbing, and standing still
+        earlier_lp = np.vstack([poor, lp[1:]])
+        assert not convergence._lost_a_mode({"x": earlier}, {"x": later}, earlier_lp, lp)
+
+
+def test_a_retry_keeps_the_first_attempts_evidence(monkeypatch):
+    attempt = sampler._attempt
+
+    def poor_at_first(job, engine, tuner, last, tell):
+        chains = attempt(job, engine, tuner, last, tell)
+        poor = replace(chains.convergence, max_rhat=1.1, divergences=99)
+        record = chains.record | {"attempts_divergences": 99}
+        return chains if last else replace(chains, convergence=poor, record=record)
+
+    monkeypatch.setattr(sampler, "_attempt", poor_at_first)
+    (row,) = files.runs([clyde.fit(toy.RUN, toy.stock())]).itertuples()
+    assert row.max_rhat < 1.01 and row.divergences == 0 and row.transitions >= row.draws
+    assert (row.attempts, row.attempts_max_rhat, row.attempts_divergences) == (2, 1.1, 99)

@@ -34,6 +34,10 @@ def expected(p, constants):
         s = gamma_curve(age, p["selectivity_shape"], p["selectivity_mode"])
     else:
         s = expit(2.197 * (age - p["selectivity_a50"]) / p["selectivity_range"])
+    if "loss_level" in p:
+        years = constants.year.values
+        knots = np.linspace(years[0], years[-1], len(p["loss_level"]))
+        m = m + np.outer(np.interp(years, knots, p["loss_level"]), age >= 2)
     f = p["f"]
     fishing = f[:, :, None] * s
     creels = np.zeros_like(m)
@@ -96,7 +100,8 @@ def recruitment_density(p, ssb, lag, model, first_numbers):
             total += normal(log_r[y], log_r[y - 1], p["sigma_r"])
         else:
             a, k, s = np.exp(p["log_a"]), np.exp(p["log_k"]), ssb[y - lag]
-            total += normal(log_r[y], np.log(a * s / (1 + s / k)), p["sigma_r"])
+            median = a * s / (1 + s / k) + p.get("immigration", 0)
+            total += normal(log_r[y], np.log(median), p["sigma_r"])
     if model.recruitment == "beverton_holt":
         total += normal(p["log_a"], *model.log_a_prior) + normal(p["log_k"], *model.log_k_prior)
     return total
@@ -113,14 +118,25 @@ def biomass_density(p, fitted, observed, constants):
     return total
 
 
-def log_density(p, observed, constants, model, first_numbers, partial_years=()):
+def log_density(p, observed, constants, model, first_numbers, partial_years=(), unseen=0):
     """The log posterior, up to a constant, inside the limits of the uniform priors.
 
     In `partial_years` the first fleet's landed weight covers only the ages that were reported.
+    The last `unseen` year classes are in no sample.
     """
     fitted = expected(p, constants)
-    f = p["f"]
+    f = p.get("f_if_open", p["f"])
     total = lognormal(f[1:], f[:-1], p["sigma_f"]).sum()
+    if "immigration" in p:
+        total += normal(p["immigration"], 0, model.immigration_scale)
+    if "loss_level" in p:
+        total += normal(p["loss_level"], 0, model.other_loss_scale).sum()
+    for name in model.swept_area_surveys:
+        efficiency = np.exp(p["log_q"][list(observed.survey.values).index(name)]) / (13 / 3.6)
+        total += normal(np.log(efficiency), np.log(model.efficiency), model.efficiency_sd)
+    if unseen:
+        guides = p["log_recruitment"][:-unseen][-15:]
+        total += normal(p["log_recruitment"][-unseen:], guides.mean(), guides.std(ddof=1)).sum()
     for walk in {"d50", "dr"} & set(p):
         total += lognormal(p[walk][1:], p[walk][:-1], p[f"sigma_{walk}"]).sum()
     if "m_multiplier" in p:
@@ -158,7 +174,7 @@ def log_density(p, observed, constants, model, first_numbers, partial_years=()):
             mean = (fish * weights[y])[aged if partial and aged.any() else slice(None)].sum()
             if totals[y, i] > 0:
                 total += lognormal(totals[y, i], mean, p[f"{name}_sd"][i])
-            if f"{hurdle}z50" in p and not np.isnan(totals[y, i]):
+            if f"{hurdle}z50" in p and not np.isnan(totals[y, i]) and mean > 0:
                 x = 2.197 * (p[f"{hurdle}z50"] - np.log(mean)) / p[f"{hurdle}zr"]
                 total -= np.logaddexp(0, -x if totals[y, i] == 0 else x)
             if aged.any():

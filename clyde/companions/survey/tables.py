@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from clyde import _moved
 from clyde.errors import UserError
 
 HAULS = (
@@ -152,3 +153,6 @@ def length_weight(fish: pd.DataFrame, fewest: int = 20) -> tuple[float, float]:
     x, y = np.log(midpoints(weighed)), np.log(weighed["weight"])
     b, log_a = np.polyfit(x, y, 1)
     return float(np.exp(log_a + np.var(y - log_a - b * x) / 2)), float(b)
+
+
+_moved.forward(__name__)

@@ -32,6 +32,11 @@ def pooling(constants: xr.Dataset) -> xr.DataArray:
 def derive(draws: xr.Dataset, observed: xr.Dataset, constants: xr.Dataset) -> xr.Dataset:
     """The draws with the population, the catches and each expected observation added."""
     out = draws.drop_vars("log_biomass", errors="ignore")
+    if "loss_level" in draws:
+        out["other_loss"] = xr.dot(draws.loss_level, constants.other_loss_weight, dim="knot")
+    if "swept_area_q" in constants:
+        swept = draws.log_q.sel(survey=constants.swept_survey)
+        out["swept_log_q"] = swept.drop_vars("survey")
     age = constants.age
     selectivity = draws.get("yearly_selectivity", draws.selectivity)
     out["f_at_age"] = out.f_total * selectivity
@@ -68,7 +73,10 @@ def derive(draws: xr.Dataset, observed: xr.Dataset, constants: xr.Dataset) -> xr
         aged = fish * constants.get(f"{name}_at_age_counted", 1)
         out[f"expected_{name}_at_age"] = (aged / _sum(aged)).broadcast_like(draws.fleet)
         if "z50" in draws:
-            out[f"{name}_zero_probability"] = _logistic(-np.log(weight), -draws.z50, draws.zr)
+            with np.errstate(divide="ignore"):  # a closed fleet's zero is certain
+                out[f"{name}_zero_probability"] = _logistic(-np.log(weight), -draws.z50, draws.zr)
+        elif "fleet_open" in constants:
+            out[f"{name}_zero_probability"] = (weight == 0).astype(float)
     return out.transpose(*_ORDER, ..., missing_dims="ignore")
 
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from clyde.errors import UserError, unknown
 from clyde.models.age_structured import biology, records
-from clyde.models.age_structured.settings import Settings
+from clyde.models.age_structured.settings import _SURVEY_LISTS, Settings
 from clyde.stock import Stock
 
 _SERIES = (
@@ -33,6 +33,12 @@ _POSITIVE = (
     "first_numbers_sd",
     "tied_selectivity_sd",
     "drift_sd",
+    "immigration_scale",
+    "other_loss_scale",
+    "other_loss_knots",
+    "swept_area_q",
+    "efficiency",
+    "efficiency_sd",
 )
 
 
@@ -68,6 +74,8 @@ def select(model: Settings, stock: Stock) -> Inputs:
             f"{stock.name} has mature fish at age 0, which would spawn themselves on a "
             'Beverton-Holt curve. Set their maturity to 0, or use recruitment="random_walk".'
         )
+    if model.other_loss_age is not None:
+        constants["other_loss_weight"] = _other_loss_weights(model, constants)
     if model.creels:
         constants["creel_landings"], assumed = _creel_landings(model, data)
         caveats += ("assumed creel landings",) * assumed
@@ -83,7 +91,11 @@ def _check(model: Settings, data: xr.Dataset) -> None:
             "selectivity_drift must be two standard deviations above 0 and below 10, or 0 and 0 "
             f"for no drift, not {steps[0]:g}, {steps[1]:g}."
         )
-    surveys = (*model.drop_surveys, *model.tied_surveys, *model.drifting_surveys)
+    if model.immigration_scale and model.recruitment != "beverton_holt":
+        raise UserError('immigration_scale adds to a curve: set recruitment="beverton_holt" too.')
+    if model.swept_area_surveys and not (model.swept_area_q and model.use_catch):
+        raise UserError("swept_area_surveys needs swept_area_q, and catches to compare it with.")
+    surveys = tuple(name for setting in _SURVEY_LISTS for name in getattr(model, setting))
     for kind, names in (("survey", surveys), ("fleet", model.drop_discards)):
         for name in set(names) - set(data[kind].values):
             raise UserError(unknown(kind, name, map(str, data[kind].values)))
@@ -107,6 +119,9 @@ def _unused(
         & (data.survey_total == 0)
         & (not model.survey_hurdle),
         "biomass indices of zero in {}": weighed & (data.survey_biomass == 0),
+        "the youngest fish in {} (surveys_before_recruits)": counted
+        & data.survey.isin(model.surveys_before_recruits)
+        & (data.survey_at_age.sel(age=ages[0], drop=True) > 0),
     }
     notes = []
     for words, applies in reasons.items():
@@ -139,6 +154,18 @@ def _ages(model: Settings, stock: Stock) -> list[int]:
             f"the ages with weights, not {oldest}."
         )
     return list(range(int(weighed[0]), oldest + 1))
+
+
+def _other_loss_weights(model: Settings, constants: xr.Dataset) -> xr.DataArray:
+    """The part that each knot plays in the loss of each year and age."""
+    years, ages, count = constants.year, constants.age, model.other_loss_knots
+    if model.other_loss_age not in ages:
+        raise UserError(f"other_loss_age must be from {ages.values[0]} to {ages.values[-1]}.")
+    if count > years.size:
+        raise UserError(f"other_loss_knots cannot be more than the {years.size} years of data.")
+    knots = np.linspace(years.values[0], years.values[-1], count)
+    shares = [np.interp(years, knots, each) for each in np.eye(count)]
+    return xr.DataArray(shares, {"knot": knots, "year": years}) * (ages >= model.other_loss_age)
 
 
 def _creel_landings(model: Settings, data: xr.Dataset) -> tuple[xr.DataArray, bool]:

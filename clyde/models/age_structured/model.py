@@ -1,13 +1,22 @@
 """Lay out a stock as the data of stan/age_structured.stan."""
 
+import math
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import xarray as xr
 
 from clyde.errors import UserError
-from clyde.models.age_structured import equations, inputs, priors, starts
+from clyde.models import _programs
+from clyde.models.age_structured import (
+    _older_programs,
+    _year_classes,
+    equations,
+    inputs,
+    priors,
+    starts,
+)
 from clyde.models.age_structured.settings import Settings
 from clyde.models.base import Prepared, last_catch_year, only_fished_years
 from clyde.stock import Stock
@@ -24,24 +33,13 @@ _VARIABLES = {
     ("drifting_survey",): "q_drift",
     ("biomass_survey",): "biomass_q_raw biomass_log_q biomass_index_sd",
     ("later_year", "fleet"): "f_later",
-    ("year", "fleet"): "f",
+    ("year", "fleet"): "f f_if_open",
+    ("knot",): "loss_raw loss_level",
     ("year", "age"): "numbers Z yearly_selectivity",
     ("age", "survey"): "survey_selectivity",
 }
 _DRIFTING_CURVE = ["selectivity_a50", "selectivity_range", "earlier_a50", "earlier_log_range"]
-_OTHER_SURVEYS = ("drifting_survey", "biomass_survey")
-# Data that a project's own copy of an earlier Stan program may lack, with what they are for
-_NEWER = {
-    "beverton_holt": 'recruitment="beverton_holt"',
-    "recruitment_walk": 'recruitment="random_walk"',
-    "n_earlier": "selectivity_drift",
-    "n_tied": "tied_surveys",
-    "n_drift": "drifting_surveys",
-    "n_I": "a biomass index",
-    "spawns_late": "spawning after the start of the year",
-    "survey_gaps": "a survey with missing or pooled ages",
-    "catch_gaps": "a catch with missing ages",
-}
+_OPTIONAL_DIMS = ("drifting_survey", "biomass_survey", "knot")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,9 +48,18 @@ class AgeStructured(Settings):
 
     program: ClassVar[str] = "age_structured"
 
+    def resolved(self, stock: Stock) -> Self:
+        return super().resolved(stock)._with_survey_parts(stock.data.survey.values.tolist())
+
     def prepare(self, stock: Stock) -> Prepared:
+        names = _programs.names(self.program)
+        stock, assumed, set_aside = _older_programs.suited(self, stock, names)
         observed, constants, caveats, unused = inputs.select(self, stock)
-        constants = constants.assign(self._drift(observed))
+        caveats, unused = caveats + assumed, unused + set_aside
+        if "fleet_open" in constants and "fleet_open" not in names:
+            constants = constants.drop_vars("fleet_open")
+            caveats += (f"closed years fitted as fished, {_older_programs.TOO_OLD}",)
+        constants = constants.assign(self._drift(observed) | self._swept(observed))
         guess = starts.rough_guess(self, observed, constants)
         fleets = list(observed.fleet.values) if self.use_catch else ["All fleets"]
         years, ages, surveys = (constants[dim].values for dim in ("year", "age", "survey"))
@@ -63,13 +70,18 @@ class AgeStructured(Settings):
             "selectivity_step_sd": list(self.selectivity_drift or (0.0, 0.0)),
             **self._switches(observed, constants),
             **_biology(constants),
-            **_totals(observed),
+            **_totals(_while_open(observed, constants)),
+            **self._unseen(observed, constants),
+            **self._other_loss(constants),
             **_compositions(observed),
             **_coverage(constants),
             **self._surveys(observed, constants),
             **priors.recruitment(self, guess, constants),
             **priors.limits(self, guess, constants.age.values),
         }
+        if data["n_unseen"] and "n_unseen" not in names:
+            data["unseen_year"] = []
+            caveats += (f"unsampled year classes are arbitrary, {_older_programs.TOO_OLD}",)
         data |= starts.parameterisation(guess, observed, constants, data)
         start = starts.start(guess, data)
         reported = ["ssb", "recruitment", "f", "f_total"]
@@ -77,6 +89,8 @@ class AgeStructured(Settings):
         reported += ["d50"] * data["has_discards"] + ["m_multiplier"] * self.estimate_m
         reported += ["log_creel_q", "creel_selectivity"] * self.creels
         reported += [name for name in ("log_a", "log_k", "sigma_r", "q_drift") if start[name].size]
+        reported += ["immigration"] * data["has_immigration"]
+        reported += ["loss_level"] * bool(data["n_loss"])
         return Prepared(
             data=data,
             start=start,
@@ -90,7 +104,7 @@ class AgeStructured(Settings):
                 "fleet": fleets,
                 "survey": surveys,
                 "free_survey": surveys[1 - self.use_catch :],
-                **{dim: constants[dim].values for dim in _OTHER_SURVEYS if dim in constants.dims},
+                **{dim: constants[dim].values for dim in _OPTIONAL_DIMS if dim in constants.dims},
             },
             observed=observed,
             constants=constants,
@@ -98,7 +112,7 @@ class AgeStructured(Settings):
             reported=tuple(reported),
             caveats=caveats,
             unused=unused,
-            needs={name: purpose for name, purpose in _NEWER.items() if data[name]},
+            needs={name: use for name, use in _older_programs.NEWER.items() if data[name]},
         )
 
     def derive(self, draws: xr.Dataset, prepared: Prepared) -> xr.Dataset:
@@ -114,12 +128,45 @@ class AgeStructured(Settings):
         decades = (observed.year - observed.year.where(seen).mean("year")) / 10
         return {"drift_decades": decades.rename(survey="drifting_survey")}
 
+    def _swept(self, observed: xr.Dataset) -> dict[str, xr.DataArray]:
+        """The catchability at an efficiency of 1 of each swept-area survey that is in the fit."""
+        names = [name for name in observed.survey.values if name in self.swept_area_surveys]
+        q = xr.DataArray([self.swept_area_q] * len(names), {"swept_survey": names})
+        return {"swept_area_q": q} if names else {}
+
+    def _unseen(self, observed: xr.Dataset, constants: xr.Dataset) -> dict[str, Any]:
+        """Free recruitment has a flat prior, which is no answer for a year class with no data."""
+        unseen = np.flatnonzero(~_year_classes.seen(observed, constants))
+        caught = _year_classes.caught(observed)[: observed.sizes["year"]]
+        guides = np.flatnonzero(caught)[-_year_classes.RECENT :]
+        if self.recruitment != "free" or not unseen.size or guides.size < 3:
+            unseen = guides = unseen[:0]
+        return {
+            "n_unseen": unseen.size,
+            "unseen_year": unseen + 1,
+            "n_guide": guides.size,
+            "guide_year": guides + 1,
+        }
+
+    def _other_loss(self, constants: xr.Dataset) -> dict[str, Any]:
+        weights = np.empty((constants.sizes["year"], 0))
+        if "other_loss_weight" in constants:
+            weights = constants.other_loss_weight.isel(age=-1).transpose("year", "knot").values
+        return {
+            "n_loss": weights.shape[1],
+            "loss_weights": weights,
+            "loss_ages": (constants.age.values >= (self.other_loss_age or 0)).astype(float),
+            "loss_scale": self.other_loss_scale,
+        }
+
     def _surveys(self, observed: xr.Dataset, constants: xr.Dataset) -> dict[str, Any]:
         """Ties, drifts and biomass indices. A tie to a survey that is not in the fit lapses."""
         names, years = observed.survey.values.tolist(), observed.sizes["year"]
-        for name in {*self.tied_surveys, *self.drifting_surveys}:
+        for name in {*self.tied_surveys, *self.drifting_surveys, *self.swept_area_surveys}:
             if name in constants.get("biomass_survey", ()):
-                raise UserError(f"{name} is a biomass index, which cannot drift or be tied.")
+                raise UserError(
+                    f"{name} is a biomass index, which cannot drift, be tied or have a swept area."
+                )
         pairs = zip(self.tied_surveys[::2], self.tied_surveys[1::2], strict=True)
         tied = [[names.index(n) + 1 for n in pair] for pair in pairs if set(pair) <= set(names)]
         drifting = constants.drifting_survey.values if "drift_decades" in constants else []
@@ -130,7 +177,12 @@ class AgeStructured(Settings):
         if "biomass_index" in observed:
             index = observed.biomass_index.transpose(..., "year").values
         cells = np.flatnonzero(index > 0)
+        swept = [place for place, name in enumerate(names, 1) if name in self.swept_area_surveys]
+        swept_log_q = math.log(self.efficiency * (self.swept_area_q or 1))
         return {
+            "n_swept": len(swept),
+            "swept_survey": swept,
+            "swept_log_q_normal": [swept_log_q, self.efficiency_sd],
             "n_tied": len(tied),
             "tied_earlier": [earlier for earlier, _ in tied],
             "tied_later": [later for _, later in tied],
@@ -148,7 +200,11 @@ class AgeStructured(Settings):
         }
 
     def _switches(self, observed: xr.Dataset, constants: xr.Dataset) -> dict[str, Any]:
-        catches = [observed[name] for name in ("landings", "discards") if name in observed]
+        fished = _while_open(observed, constants)
+        catches = [fished[name] for name in ("landings", "discards") if name in fished]
+        fleet_open = np.empty((0, observed.sizes.get("fleet", 1)))
+        if "fleet_open" in constants:
+            fleet_open = constants.fleet_open.transpose("year", "fleet").values
         first_year = int(constants.year[0])
         return {
             "plus_group": constants.attrs["plus_group"],
@@ -159,6 +215,8 @@ class AgeStructured(Settings):
             "has_catch": int(self.use_catch),
             "has_discards": int("discards" in observed),
             "catch_hurdle": int(any((catch == 0).any() for catch in catches)),
+            "has_closures": int("fleet_open" in constants),
+            "fleet_open": fleet_open,
             "survey_hurdle": int(self.survey_hurdle),
             "beverton_holt": int(self.recruitment == "beverton_holt"),
             "recruitment_walk": int(self.recruitment == "random_walk"),
@@ -169,6 +227,14 @@ class AgeStructured(Settings):
             "creel_mean_weight": [self.creel_mean_weight] * self.creels,
             "creel_sd": self.creel_sd,
         }
+
+
+def _while_open(observed: xr.Dataset, constants: xr.Dataset) -> xr.Dataset:
+    """Without the zeros of a closed fishery, which are certain and so need no likelihood."""
+    if "fleet_open" not in constants:
+        return observed
+    parts = [name for name in ("landings", "discards") if name in observed]
+    return observed.assign(observed[parts].where(constants.fleet_open > 0))
 
 
 def _biology(constants: xr.Dataset) -> dict[str, Any]:

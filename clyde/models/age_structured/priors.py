@@ -35,6 +35,8 @@ _TRANSFORMED = {
     "mode_raw": "selectivity_mode",
     "creel_mode_raw": "creel_mode",
     "creel_q_raw": "log_creel_q",
+    "immigration_raw": "immigration",
+    "loss_raw": "loss_level",
 }
 _MAY_BE_NEGATIVE = ("log_numbers", "log_q", "s50", "z50", "survey_z50", "log_creel_q")
 
@@ -97,6 +99,8 @@ def recruitment(model: Settings, guess: dict[str, Any], constants: xr.Dataset) -
         "sigma_r_scale": model.sigma_r_scale,
         "first_numbers_mean": np.append(guess["log_recruitment"][0], guess["log_initial_numbers"]),
         "first_numbers_sd": model.first_numbers_sd,
+        "has_immigration": int(bool(model.immigration_scale)),
+        "immigration_scale": model.immigration_scale or 1.0,
     }
     for name, centre in scaled.items():
         mean, sd = getattr(model, f"{name}_prior") or (centre, 1.5)
@@ -121,6 +125,12 @@ def in_use(start: dict[str, np.ndarray], data: dict[str, Any]) -> dict[str, Prio
         priors |= {name: Prior("normal", *data[f"{name}_normal"]) for name in ("log_a", "log_k")}
     if start["sigma_r"].size:
         priors["sigma_r"] = Prior("half_normal", 0, data["sigma_r_scale"])
+    if data["has_immigration"]:
+        priors["immigration"] = Prior("half_normal", 0, data["immigration_scale"])
+    if data["n_loss"]:
+        priors["loss_level"] = Prior("half_normal", 0, data["loss_scale"])
+    if data["n_swept"]:
+        priors["swept_log_q"] = Prior("normal", *data["swept_log_q_normal"])
     if data["n_drift"]:
         priors["q_drift"] = Prior("normal", 0, data["drift_sd"])
     return priors

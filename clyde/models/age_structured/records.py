@@ -9,6 +9,8 @@ from clyde.models.age_structured.settings import Settings
 
 Design = dict[str, xr.DataArray]
 
+_SUDDEN = 0.1  # of a fleet's mean catch: one that falls from this to nothing has stopped fishing
+
 
 def biomass_indices(model: Settings, data: xr.Dataset) -> xr.DataArray:
     """The surveys that give biomass alone. One that also gives numbers is fitted by those."""
@@ -37,6 +39,8 @@ def select(
     if model.use_catch:
         catches, counted = _catches(model, data, biology, plus_group)
         observed, design = observed.assign(catches), design | counted
+        if (closed := _closed(data)).any():
+            design["fleet_open"] = (~closed).astype(float)
 
     for name in map(str, observed.data_vars):
         observed[name].attrs = {}
@@ -67,7 +71,8 @@ def _shares(fish: xr.DataArray) -> xr.DataArray:
 def _surveys(
     model: Settings, data: xr.Dataset, ages: list[int], plus_group: bool
 ) -> tuple[xr.Dataset, Design]:
-    fish = fold(data.survey_at_age, ages, plus_group)
+    unborn = data.survey.isin(model.surveys_before_recruits) & (data.age.sel(age=ages) == ages[0])
+    fish = fold(data.survey_at_age, ages, plus_group).where(~unborn)
     every_age = data.survey_at_age.sum("age")
     total = data.survey_total * (fish.sum("age") / every_age.where(every_age > 0)).fillna(1)
     # A year whose only fish are in a group that is missing has not shown that there were none.
@@ -79,7 +84,7 @@ def _surveys(
     pooled = fish.age > plus_age
     fish = fish.where(~pooled)
     usual = fish.notnull().any("year")
-    usual = (usual | ~usual.any("age")) & ~pooled
+    usual = (usual | ~usual.any("age")) & ~pooled & ~unborn.sel(survey=used)
     aged = fish.notnull().any("age")
     shares = _shares(fish).sum("year")
     common = (shares >= 0.02 * shares.sum("age")) & usual
@@ -96,6 +101,21 @@ def _surveys(
         "survey_at_age": _shares(fish) * (1 if model.use_survey_ages else np.nan),
     }
     return xr.Dataset(observed), design
+
+
+def _closed(data: xr.Dataset) -> xr.DataArray:
+    """The years in which a fleet caught nothing because it did not fish.
+
+    A catch that dwindles to nothing while other fleets fish on is left to the hurdle, as in the
+    paper. A missing record is no evidence of a closure.
+    """
+    parts = data[["landings", "discards"]].to_dataarray("part")
+    recorded = parts.notnull().any("year")
+    nothing = ((parts == 0) | ~recorded).all("part") & recorded.any("part")
+    catch = parts.sum("part").where(~nothing & parts.notnull().any("part"))
+    table = (catch / catch.mean("year")).transpose("year", "fleet").to_pandas()
+    sudden = nothing.transpose("year", "fleet").copy(data=table.ffill().bfill() >= _SUDDEN)
+    return nothing & (sudden | nothing.all("fleet"))
 
 
 def _catches(

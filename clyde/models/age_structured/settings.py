@@ -1,11 +1,21 @@
 """Every assumption of the age-structured model that a run or a stock.toml can change."""
 
-from dataclasses import dataclass
-from typing import Literal
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
 
 from clyde.models.base import Model
 
 Limits = tuple[float, float] | None
+
+_SURVEY_LISTS = (
+    "drop_surveys",
+    "tied_surveys",
+    "drifting_surveys",
+    "surveys_before_recruits",
+    "swept_area_surveys",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +35,10 @@ class Settings(Model):
     estimate_m: bool = False
     m_multiplier_sd: float = 0.31  # Hamel and Cope (2022)
     yield_weights: Literal["stock", "catch"] = "stock"
+    # A loss that no catch records, from this age up. It is linear between evenly spaced knots.
+    other_loss_age: int | None = None
+    other_loss_knots: int = 4
+    other_loss_scale: float = 1.0  # of each knot's half-normal prior
 
     # Recruitment. A prior here is the mean and standard deviation of a normal distribution.
     recruitment: Literal["free", "beverton_holt", "random_walk"] = "free"
@@ -32,12 +46,18 @@ class Settings(Model):
     log_k_prior: tuple[float, float] | None = None
     sigma_r_scale: float = 1.0
     first_numbers_sd: float = 3.0
+    immigration_scale: float | None = None  # of a half-normal prior, in thousands of recruits
 
     # Surveys
     tied_surveys: tuple[str, ...] = ()  # in pairs, the earlier first
     tied_selectivity_sd: float = 0.25
     drifting_surveys: tuple[str, ...] = ()
     drift_sd: float = 1.0  # of the change in log catchability in a decade
+    surveys_before_recruits: tuple[str, ...] = ()  # these cannot catch the youngest age
+    swept_area_surveys: tuple[str, ...] = ()
+    swept_area_q: float | None = None  # their catchability if they caught all in their path
+    efficiency: float = 1.0  # the prior's median of catchability over swept_area_q
+    efficiency_sd: float = 0.5  # of its logarithm
 
     # Which observations the likelihood sees
     use_catch: bool = True
@@ -87,12 +107,33 @@ class Settings(Model):
         wanted = self.selectivity_drift not in (None, (0, 0))
         return wanted and self.selectivity == "logistic" and self.use_catch
 
+    def _with_survey_parts(self, surveys: Sequence[str]) -> Self:
+        """With the name of a survey that a break has split standing for all its parts."""
+
+        def parts(name: str) -> list[str]:
+            found = [s for s in surveys if re.fullmatch(rf"{re.escape(name)} part \d+", s)]
+            return [name] if name in surveys or not found else found
+
+        changes: dict[str, Any] = {
+            setting: tuple(part for name in getattr(self, setting) for part in parts(name))
+            for setting in _SURVEY_LISTS
+        }
+        return replace(self, **changes)
+
     def idle(self) -> list[str]:
         """A note on each changed setting whose part of the model is switched off."""
         curve, walk = self.recruitment == "beverton_holt", self.recruitment == "random_walk"
         parts = {
             "estimate_m": (self.estimate_m, ["m_multiplier_sd"]),
             "a Beverton-Holt curve": (curve, ["log_a_prior", "log_k_prior"]),
+            "other_loss_age": (
+                self.other_loss_age is not None,
+                ["other_loss_knots", "other_loss_scale"],
+            ),
+            "swept_area_surveys": (
+                self.swept_area_surveys,
+                ["swept_area_q", "efficiency", "efficiency_sd"],
+            ),
             "a recruitment curve or walk": (curve or walk, ["sigma_r_scale", "first_numbers_sd"]),
             "tied_surveys": (self.tied_surveys, ["tied_selectivity_sd"]),
             "drifting_surveys": (self.drifting_surveys, ["drift_sd"]),

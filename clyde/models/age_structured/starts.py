@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from clyde.models.age_structured import _year_classes
 from clyde.models.age_structured.equations import gamma_selectivity
 from clyde.models.age_structured.priors import prior_name
 from clyde.models.age_structured.settings import Settings
@@ -62,10 +63,9 @@ def parameterisation(
 
     # A year class that is in no sample has an upper limit from the data, but no lower one.
     compositions = [a for name, a in observed.items() if str(name).endswith("_at_age")]
-    caught = np.any([(a.transpose(..., "year", "age").values > 0).any(0) for a in compositions], 0)
-    cohorts = [*range(0, -years, -1), *range(1, ages)]
-    sampled = np.array([np.trace(caught, offset) > 0 for offset in cohorts])
+    sampled = _year_classes.caught(observed)
     sampled |= bool(data["beverton_holt"] or data["recruitment_walk"])  # these give a lower one
+    sampled[np.asarray(data["unseen_year"], dtype=int) - 1] = True  # as does their own prior
     rough = np.concatenate([guess["log_recruitment"], guess["log_initial_numbers"]])
     lower, upper = data["log_numbers_prior"]
     knee = np.where(sampled, upper, np.clip(rough + 0.5, lower + 0.1 * (upper - lower), upper))
@@ -154,6 +154,8 @@ def start(guess: dict[str, Any], data: dict[str, Any]) -> dict[str, np.ndarray]:
         "sigma_r": [0.8] * (curve + data["recruitment_walk"]),
         "earlier_a50": [guess["s50"] + 0.5] * data["n_earlier"],
         "earlier_log_range": [math.log(span / 6)] * data["n_earlier"],
+        "immigration_raw": [0.5] * data["has_immigration"],
+        "loss_raw": [0.4] * data["n_loss"],
         "q_drift": np.zeros(data["n_drift"]),
         "biomass_q_raw": np.zeros(indices),
         "biomass_index_sd": [0.5] * indices,

@@ -26,6 +26,13 @@ class Table:
     ages: tuple[int, ...] = ()  # those of empty columns too
 
     @property
+    def frame(self) -> pd.DataFrame:
+        """The values with a row for each year and series, and a column for each age or quantity."""
+        across = "age" if "age" in self.keys else "quantity"
+        down = [key for key in self.keys if key != across]
+        return self.records.groupby([*down, across])["value"].first().unstack().reset_index()
+
+    @property
     def series(self) -> list[str]:
         """The key that tells fleets or surveys apart, if there is one."""
         return [key for key in self.keys if key in ("fleet", "survey")]
