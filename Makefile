@@ -31,7 +31,8 @@ lint: .venv/.dev
 lab: .venv/.lab
 	mkdir -p $(LAB_SETTINGS)
 	echo '{"@jupyterlab/docmanager-extension:plugin": {"defaultViewers":' \
-		'{"markdown": "Jupytext Notebook", "myst": "Jupytext Notebook"}}}' \
+		'{"markdown": "Jupytext Notebook", "myst": "Jupytext Notebook"}},' \
+		'"@jupyterlab/notebook-extension:tracker": {"autoStartDefaultKernel": true}}' \
 		> $(LAB_SETTINGS)/overrides.json
 	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter lab --LabApp.default_url=/lab/tree/book/index.md $(ARGS)
 

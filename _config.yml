@@ -23,6 +23,8 @@ sphinx:
   config:
     language: en_GB
     report_subtitle: An independent reproduction of the stock assessment by Cook, Adão and Heath
+    report_volumes: # parts that are printed apart from the rest
+      Companion studies: companions.pdf
     report_notice: >-
       This report is not the work of the assessment's authors and is not official advice.
       Every result in it is computed from the data when the report is built.

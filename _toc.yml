@@ -1,7 +1,7 @@
 format: jb-book
 root: book/index
 parts:
-  - caption: The Clyde assessment
+  - caption: The assessment, reproduced
     numbered: true
     chapters:
       - file: book/introduction
@@ -13,18 +13,14 @@ parts:
       - file: book/msy
       - file: book/productivity
       - file: book/production
-      - file: book/integrated
-      - file: book/ensemble
       - file: book/projections
-      - file: book/management
-      - file: book/discussion
-  - caption: Appendices # the chapters of a part with this caption are lettered
+  - caption: How far does it hold?
     numbered: true
     chapters:
-      - file: book/standard-tables
-      - file: book/creels
-      - file: book/market-sampling
-      - file: book/provenance
+      - file: book/integrated
+      - file: book/explanations
+      - file: book/management
+      - file: book/discussion
   - caption: Review
     numbered: true
     chapters:
@@ -32,7 +28,14 @@ parts:
       - file: book/diagnostics
       - file: book/review
       - file: book/reviewers
-  - caption: Companion analyses
+  - caption: Appendices # the chapters of a part with this caption are lettered
+    numbered: true
+    chapters:
+      - file: book/standard-tables
+      - file: book/creels
+      - file: book/market-sampling
+      - file: book/provenance
+  - caption: Companion studies # a PDF of their own: see report_volumes in _config.yml
     numbered: true
     chapters:
       - file: book/flemish-cap
@@ -40,6 +43,7 @@ parts:
       - file: book/harvest-rates
       - file: book/growth
       - file: book/length-based
+      - file: book/companions
   - chapters:
       - file: book/glossary
       - file: book/references

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import hashlib
+import io
 import json
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -139,13 +141,16 @@ class Fit:
             "clyde_format_version": FORMAT_VERSION,
             "clyde_fit": text,
             "clyde_transitions": transitions,
+            "clyde_checksum": _checksum(text, [getattr(self, name) for name in _GROUPS]),
         }
+        # In memory first, since the HDF5 library crashes when a disk fills.
+        tree.to_netcdf(content := io.BytesIO(), engine="h5netcdf")  # type: ignore[call-overload]
         partial = Path(f"{path}.{os.getpid()}.partial")
         try:
-            tree.to_netcdf(partial, engine="h5netcdf")
+            partial.write_bytes(content.getbuffer())
             partial.replace(path)
         except OSError as error:
-            raise UserError(f"{path}: cannot save the fit ({error}).") from None
+            raise UserError(f"{path}: cannot save the fit ({error.strerror}).") from error
         finally:
             partial.unlink(missing_ok=True)
 
@@ -164,7 +169,12 @@ class Fit:
                 about = json.loads(tree.attrs["clyde_fit"])
                 about["convergence"]["transitions"] = int(tree.attrs.get("clyde_transitions", 0))
                 groups = {name: tree[group].to_dataset().load() for name, group in _GROUPS.items()}
-        except (OSError, KeyError, ValueError):
+                found = _checksum(tree.attrs["clyde_fit"], groups.values())
+                if found != tree.attrs.get("clyde_checksum", found):  # early releases gave none
+                    raise ValueError
+        except UserError:
+            raise
+        except Exception:  # damage shows as almost any error of HDF5, JSON or NumPy
             raise UserError(f"{path}: this is not a saved fit, or it is damaged.") from None
         about["convergence"] = Convergence(**about["convergence"])
         about["priors"] = {name: Prior(**prior) for name, prior in about["priors"].items()}
@@ -174,6 +184,17 @@ class Fit:
             for name, value in about["settings"].items()
         }
         return cls(**(about | groups))
+
+
+def _checksum(about: str, groups: Iterable[xr.Dataset]) -> str:
+    digest = hashlib.sha256(about.encode())
+    for group in groups:
+        for name in sorted(map(str, group.variables)):
+            values = group[name].values
+            if values.size and values.dtype.kind in "biuf":
+                # NaN has many bit patterns.
+                digest.update(np.nan_to_num(values.astype("<f8"), nan=-0.123).tobytes())
+    return digest.hexdigest()
 
 
 def reduced(fit: Fit, reduce: Callable[[xr.Dataset], xr.Dataset]) -> Fit:

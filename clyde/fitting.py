@@ -5,11 +5,12 @@ from __future__ import annotations
 import functools
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -251,16 +252,21 @@ def plan_prepared(
     return Plan(run, prepared, _job(run, prepared, _settings(seed, engine, draft, draws)), None)
 
 
-def usual_keys(every: Iterable[Run]) -> set[str]:
-    """The keys of these runs and their parents, in full and in draft, on each engine here."""
-    every = list(every)
+def _possible(requests: Sequence[Request], **options: Any) -> list[Plan]:
+    """The `plan` of those requests that the project's own Stan programs can run."""
     try:
-        plans = plan(every, draft=False)
+        return plan(requests, **options)
     except OldProgram:
         plans = []
-        for run in every:
+        for request in requests:
             with suppress(OldProgram):
-                plans += plan([run], draft=False)
+                plans += plan([request], **options)
+        return plans
+
+
+def usual_keys(every: Iterable[Run]) -> set[str]:
+    """The keys of these runs and their parents, in full and in draft, on each engine here."""
+    plans = _possible(list(every), draft=False)
 
     def under(job: Job, settings: Settings) -> Job:
         own = {name: getattr(job.settings, name) for name in ("acceptance", "dispersed")}

@@ -19,18 +19,18 @@ if TYPE_CHECKING:
 HOLDS = 2 / 3  # the probability at which a conclusion holds in a run
 TESTED, BUILT_IN, UNTESTABLE = "tested", "built in", "no test"
 
-# A short name for each, and the statement. The present tense means the run's last year.
+# A short name for each, and the statement. Each is about the run's last year.
 STATEMENTS = {
-    "Decline": "The stock has fallen by over 80% since its first three years",
-    "Depleted": rf"It is below the limit biomass, {LIMIT:.0%} of $B_\mathrm{{MSY}}$",
-    "Collapsed": r"It is below a tenth of $B_\mathrm{MSY}$",
-    "Overfishing": r"Fishing mortality is above $F_\mathrm{MSY}$",
+    "Decline": "The stock had fallen by over 80% since its first three years",
+    "Depleted": rf"SSB was below the limit biomass, {LIMIT:.0%} of $B_\mathrm{{MSY}}$",
+    "Collapsed": r"SSB was below a tenth of $B_\mathrm{MSY}$",
+    "Overfishing": r"Fishing mortality was above $F_\mathrm{MSY}$",
     "No recovery": "With fishing unchanged, the stock would settle below the limit biomass",
-    "Near crash": r"Fishing mortality is at least 80% of $F_\mathrm{crash}$",
-    "Past crash": r"It averaged $F_\mathrm{crash}$ or more in 2001–2014",
-    "Eased": "It is lower now than in 2001–2014",
-    "Trawls": "Nephrops trawls cause most of it",
-    "Productive": "Productivity in the last five years is above that of the first three",
+    "Near crash": r"Fishing mortality was at least 80% of $F_\mathrm{crash}$",
+    "Past crash": r"Fishing mortality averaged $F_\mathrm{crash}$ or more in 2001–2014",
+    "Eased": "Fishing mortality was lower than in 2001–2014",
+    "Trawls": "Nephrops trawls caused most of the fishing mortality",
+    "Productive": "Productivity in the last five years was above that of the first three",
 }
 
 _TRAWL = "Nephrops trawl"

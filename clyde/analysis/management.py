@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
@@ -19,7 +20,7 @@ from clyde.errors import UserError, unknown
 if TYPE_CHECKING:
     from clyde.fits import Fit
 
-Basis = Literal["current_f", "f_msy", "f_mean", "quota", "catch"]
+Basis = Literal["current_f", "f_msy", "f_mean", "quota", "catch", "cap"]
 
 # A stock below this fraction of B_MSY is commonly called collapsed.
 COLLAPSE = 0.1
@@ -33,9 +34,13 @@ class Option:
 
     By `basis`, `value` multiplies the last assessed F ("current_f") or F_MSY ("f_msy"), is a mean
     F ("f_mean"), is each year's catch in tonnes ("quota"), or is a catch after which the F that
-    took it is held ("catch"). A tuple gives one value a year, of which the last is held.
-    `shift` moves selectivity towards older fish, in years. With `first_catch`, the present gear
-    takes that many tonnes in the first year, and the option starts in the second.
+    took it is held ("catch"). A "cap" is the last assessed F, cut where it would catch more than
+    `value` tonnes. A tuple gives one value a year, of which the last is held. `shift`, `escape`
+    and `survival` are those of a `Target`.
+
+    With `first_catch` or `first_f`, the present gear takes that many tonnes or that mean F in the
+    first year, and the option starts in the second. Fishing is otherwise unchanged for the first
+    `delay` years.
     """
 
     name: str
@@ -43,29 +48,50 @@ class Option:
     value: float | tuple[float, ...] = 1.0
     shift: float = 0.0
     first_catch: float | None = None
+    first_f: float | None = None
+    escape: tuple[float, ...] | None = None
+    survival: float = 0.0
+    delay: int = 0
 
     def __post_init__(self) -> None:
         if self.basis not in get_args(Basis):
             raise UserError(
                 f"option '{self.name}': {unknown('basis', self.basis, get_args(Basis))}"
             )
-        amounts = np.append(self.value, self.first_catch or 0)
+        amounts = np.append(self.value, [self.first_catch or 0, self.first_f or 0, self.delay])
         if not (np.size(self.value) and np.isfinite(amounts).all() and amounts.min() >= 0):
             raise UserError(f"option '{self.name}': each F and catch must be a number, 0 or more.")
         if not np.isfinite(self.shift):
             raise UserError(f"option '{self.name}': the shift must be a number, not {self.shift}.")
+        for name, shares in (("escape", self.escape or ()), ("survival", [self.survival])):
+            for share in (share for share in shares if not 0 <= share <= 1):
+                raise UserError(f"{name} is a share, from 0 to 1, not {share:g}.")
+        if self.first_catch is not None and self.first_f is not None:
+            raise UserError("the first year can be given a catch or an F, but not both.")
+        if self.escape and min(self.escape) == 1 and self.basis in ("f_mean", "quota", "catch"):
+            raise UserError(f"option '{self.name}': a gear that lets every fish go cannot meet it.")
+
+    @property
+    def lead(self) -> int:
+        """The number of projected years before the option itself starts."""
+        return max(self.delay, int(self.first_catch is not None or self.first_f is not None))
 
     def targets(self, years: int, units: Mapping[str, xr.DataArray]) -> list[Target]:
         """What to meet in each year, given each draw's "current_f" and "f_msy"."""
         values = np.atleast_1d(self.value).tolist()
-        if self.basis == "quota":
+        if self.basis in ("quota", "cap"):
             values += values[-1:] * (years - len(values))
-        if self.basis in units:
-            yearly = [Target("f_total", x * units[self.basis], self.shift) for x in values]
+        target = partial(Target, shift=self.shift, escape=self.escape, survival=self.survival)
+        if self.basis == "cap":
+            yearly = [target("f_total", units["current_f"], cap=x) for x in values]
+        elif self.basis in units:
+            yearly = [target("f_total", x * units[self.basis]) for x in values]
         else:
-            quantity: Any = "f_mean" if self.basis == "f_mean" else "catch"
-            yearly = [Target(quantity, x, self.shift) for x in values]
-        return yearly if self.first_catch is None else [Target("catch", self.first_catch), *yearly]
+            yearly = [target("f_mean" if self.basis == "f_mean" else "catch", x) for x in values]
+        before = [Target("catch", self.first_catch)] if self.first_catch is not None else []
+        before += [Target("f_mean", self.first_f)] if self.first_f is not None else []
+        before += [Target("f_total", units["current_f"]) for _ in range(self.lead - len(before))]
+        return before + yearly
 
 
 OPTIONS = (
@@ -102,27 +128,27 @@ def kobe(status: xr.Dataset) -> pd.Series[float]:
 def forecast(
     fit: Fit, options: Sequence[Option] = OPTIONS, projection: Projection | None = None
 ) -> xr.Dataset:
-    """`ssb`, `catch`, `f_mean` and `short` by option, draw and year, as in `Projection.follow`.
+    """What `Projection.follow` gives, by option, draw and year.
 
     `f` is the summed f in an option's own first year, and `b_msy` each draw's. `unmet` marks draws
-    in which an option cannot always be followed. One with no F_MSY is NaN under an F_MSY option.
-    One with too few fish for a catch is fished at the highest F searched, as leaving it out would
-    understate the risk. `attrs["caveats"]` holds the fit's.
+    in which an option cannot always be followed. They stay in, so that all options have the same
+    draws: one with no F_MSY is fished at the median of the others, and one with too few fish for a
+    catch at the highest F searched. `attrs["caveats"]` holds the fit's.
     """
     names = [option.name for option in options]
     if not names or len(set(names)) < len(names):
         raise UserError(f"give one or more options, each with its own name, not {names}.")
     projection = projection or Projection(fit)
     points = reference_points(fit, projection.method)
-    units = {"current_f": last_fished(fit)["f_total"].drop_vars("year"), "f_msy": points["f_msy"]}
+    f_msy = points["f_msy"].fillna(points["f_msy"].to_series().median())
+    units = {"current_f": last_fished(fit)["f_total"].drop_vars("year"), "f_msy": f_msy}
     runs = []
     for option in options:
         run = projection.follow(option.targets(projection.years, units))
-        start = min(1 + (option.first_catch is not None), projection.years)
+        start = min(1 + option.lead, projection.years)
         f = run["f_total"].isel(year=start, drop=True)
-        runs.append(
-            run.drop_vars("f_total").assign(f=f, unmet=run["short"].any("year") | f.isnull())
-        )
+        unmet = run["short"].any("year") | (points["f_msy"].isnull() & (option.basis == "f_msy"))
+        runs.append(run.drop_vars("f_total").assign(f=f, unmet=unmet))
     future = xr.concat(runs, "option").assign_coords(option=names).assign(b_msy=points["b_msy"])
     return future.assign_attrs(caveats=fit.caveats)
 

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from clyde.analysis._search import Array, minimum
-from clyde.analysis.per_recruit import F_LIMIT, Schedule, last_fished
+from clyde.analysis.per_recruit import F_LIMIT, Schedule, _pattern
 from clyde.analysis.recruitment import Method, beverton_holt
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ _AGE_STRUCTURED = {"ssb", "recruitment", "f_total", "f_at_age", "selectivity"}
 
 # Fractions of the highest sustainable F, closer together near zero where long-lived stocks peak.
 _F_GRID = np.linspace(0, 1, 25) ** 2
+_FEWEST = 0.5  # of the draws
 
 
 def reference_points(fit: Fit, method: Method = "log_corrected") -> xr.Dataset:
@@ -29,6 +30,9 @@ def reference_points(fit: Fit, method: Method = "log_corrected") -> xr.Dataset:
     is fitted. `f_mean_msy` and `f_mean_crash` are the two rates on the scale of `f_mean`. A value
     is NaN in a draw where it does not exist. A production model estimates its own reference
     points, and a model that has none gives an empty dataset.
+
+    If under half of the draws have an MSY, those few describe nothing, and all are left NaN.
+    `attrs["msy_share"]` is the share that had one. With immigration there is no `f_crash`.
     """
     draws = fit.draws
     if "f_crash" in draws:  # an ensemble keeps those of each draw's own member
@@ -43,16 +47,19 @@ def reference_points(fit: Fit, method: Method = "log_corrected") -> xr.Dataset:
 
     curve, schedule = beverton_holt(fit, method), Schedule.of(fit)
     a, b = curve["a"].values, curve["b"].values
-    f_crash = schedule.f_at_spawners(1 / a)
+    arrivals = np.asarray(curve.get("immigration", 0.0))
+    f_crash = np.where(arrivals > 0, np.nan, schedule.f_at_spawners(1 / a))
     highest = np.where(np.isnan(f_crash), F_LIMIT, f_crash)
     bounded = np.where(b > 0, b, 1.0)  # any positive value keeps the search finite; masked below
 
     def yield_at(f: Array) -> Array:
-        return _steady_recruits(schedule, a, bounded, f) * schedule.yield_per_recruit(f)
+        return _steady_recruits(schedule, a, bounded, arrivals, f) * schedule.yield_per_recruit(f)
 
     position = minimum(lambda x: -yield_at(x * highest), _F_GRID)
     f_msy = np.where((b > 0) & (position > 0) & (position < 1), position * highest, np.nan)
-    recruits = _steady_recruits(schedule, a, bounded, f_msy)
+    if (share := float(np.isfinite(f_msy).mean())) < _FEWEST:
+        f_msy = np.full_like(f_msy, np.nan)
+    recruits = _steady_recruits(schedule, a, bounded, arrivals, f_msy)
     msy = recruits * schedule.yield_per_recruit(f_msy)
     exploited = schedule.stock_weight * draws["selectivity"].transpose("sample", "age").values
     peb_msy = recruits * np.vecdot(schedule.survivors(f_msy), exploited)
@@ -66,10 +73,11 @@ def reference_points(fit: Fit, method: Method = "log_corrected") -> xr.Dataset:
         "f_crash": np.where(curve["flat"].values, np.nan, f_crash),
     }
     if "f_mean" in draws:
-        last = last_fished(fit)
-        scale = (last["f_mean"] / last["f_total"]).values
+        ages = slice(*(fit.constants.attrs[f"mean_f_{end}"] for end in ("first", "last")))
+        scale = _pattern(fit).sel(age=ages).mean("age").values
         points |= {"f_mean_msy": scale * f_msy, "f_mean_crash": scale * points["f_crash"]}
-    return xr.Dataset({name: ("sample", value) for name, value in points.items()}, curve.coords)
+    by_draw = {name: ("sample", value) for name, value in points.items()}
+    return xr.Dataset(by_draw, curve.coords, {"msy_share": share})
 
 
 def equilibrium(
@@ -85,7 +93,8 @@ def equilibrium(
         f = xr.DataArray(grid, coords={"f": grid})
     curve, schedule = beverton_holt(fit, method), Schedule.of(fit)
     rate = f.broadcast_like(curve["a"]).transpose(..., "sample")
-    recruits = _steady_recruits(schedule, curve["a"].values, curve["b"].values, rate.values)
+    a, b, arrivals = (np.asarray(curve.get(name, 0.0)) for name in ("a", "b", "immigration"))
+    recruits = _steady_recruits(schedule, a, b, arrivals, rate.values)
     steady = {
         "ssb": recruits * schedule.spawners_per_recruit(rate.values),
         "catch": recruits * schedule.yield_per_recruit(rate.values),
@@ -125,7 +134,12 @@ def summary(points: xr.Dataset) -> pd.DataFrame:
     return table.assign(missing=frame.isna().sum(), draws=len(frame)).rename_axis("quantity")
 
 
-def _steady_recruits(schedule: Schedule, a: Array, b: Array, f: Array) -> Array:
-    """Where the Beverton-Holt curve meets the replacement line, R = S / (spawners per recruit)."""
-    surplus = np.maximum(a - 1 / schedule.spawners_per_recruit(f), 0)
-    return np.where(surplus == 0, 0.0, surplus / np.where(b > 0, b, np.nan))
+def _steady_recruits(schedule: Schedule, a: Array, b: Array, arrivals: Array, f: Array) -> Array:
+    """Where the recruitment curve meets the replacement line, R = S / (spawners per recruit)."""
+    spawners = schedule.spawners_per_recruit(f)
+    surplus, crowding = a - 1 / spawners + b * arrivals, np.where(b > 0, b, np.nan)
+    if not arrivals.any():
+        return np.where(surplus <= 0, 0.0, surplus / crowding)
+    # The positive root of b R² - surplus R - arrivals / spawners, in a form that cannot cancel
+    larger = (np.abs(surplus) + np.sqrt(surplus**2 + 4 * b * arrivals / spawners)) / 2
+    return np.where(surplus > 0, larger / crowding, arrivals / spawners / larger)

@@ -44,7 +44,7 @@ class Outlook:
         past = self.fit.draws[["ssb", "recruitment", "f_total", "f_mean"]].assign(points)
         past = past.assign(msy.status(self.fit, points))
         return past.assign(
-            cut=1 - 1 / past["f_over_f_msy"],
+            cut=1 - 1 / past["f_over_f_msy"].where(past["f_total"] > 0),
             remaining=past["ssb"] / past["ssb"].isel(year=0, drop=True),
             limit=management.LIMIT * past["b_msy"],
         )

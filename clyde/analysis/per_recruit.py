@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from clyde.analysis._search import Array, root
+from clyde.models.base import last_catch_year
 
 if TYPE_CHECKING:
     from clyde.fits import Fit
@@ -18,12 +19,39 @@ if TYPE_CHECKING:
 F_LIMIT = 20.0
 
 _RECENT_YEARS = 3
+_LOSS_YEARS = 5
 
 
 def recent_biology(fit: Fit) -> xr.Dataset:
-    """Weights, maturity and natural mortality at age, averaged over the last three years."""
-    yearly = [name for name, value in fit.constants.items() if value.dims == ("year", "age")]
-    return fit.constants[yearly].isel(year=slice(-_RECENT_YEARS, None)).mean("year")
+    """Weights, maturity and natural mortality at age, averaged over the last three years.
+
+    After the last catch, a year that only repeats the one before was filled in, and does not count.
+    """
+    fished = last_catch_year(fit.observed) if "year" in fit.observed.dims else np.inf
+    recent = xr.Dataset()
+    for name, values in fit.constants.items():
+        if values.dims == ("year", "age"):
+            copied = (values == values.shift(year=1)).all("age") & (values["year"] > fished)
+            recent[name] = values[~copied.values][-_RECENT_YEARS:].mean("year")
+    return recent
+
+
+def _other_deaths(fit: Fit, natural_mortality: Array, years: int) -> Array:
+    """The rate of all deaths but fishing: M, and any other loss at its mean of the last years."""
+    draws = fit.draws
+    if "m_multiplier" in draws:
+        natural_mortality = draws["m_multiplier"].values[:, None] * natural_mortality
+    if "other_loss" not in draws:
+        return natural_mortality
+    loss = draws["other_loss"].isel(year=slice(-years, None)).mean("year")
+    return natural_mortality + loss.transpose("sample", "age").values
+
+
+def _pattern(fit: Fit) -> xr.DataArray:
+    """F at age for each unit of summed f, with any gear that has a curve of its own."""
+    last = last_fished(fit)
+    fished = last["f_total"].where(last["f_total"] > 0)
+    return (last["f_at_age"] / fished).fillna(last["selectivity"]).transpose("sample", "age")
 
 
 def last_fished(fit: Fit) -> xr.Dataset:
@@ -35,14 +63,18 @@ def last_fished(fit: Fit) -> xr.Dataset:
 
 def catch_weight(fit: Fit) -> Array:
     """The mean weight of a fish caught, landed or discarded as in the last year fished."""
+    _, landed, discarded = _fate(fit)
+    return landed + discarded
+
+
+def _fate(fit: Fit) -> tuple[Array, Array, Array]:
+    """Of one fish caught: the chance that it is kept, and the weights landed and discarded."""
     biology = recent_biology(fit)
-    landed = biology.get("landings_weight", biology["stock_weight"])
+    landed = biology.get("landings_weight", biology["stock_weight"]).values
     if "retention" not in fit.draws or "discards_weight" not in biology:
-        return landed.values
-    kept = last_fished(fit)["retention"]
-    return (
-        (kept * landed + (1 - kept) * biology["discards_weight"]).transpose("sample", "age").values
-    )
+        return np.ones_like(landed), landed, 0 * landed
+    kept = last_fished(fit)["retention"].transpose("sample", "age").values
+    return kept, kept * landed, (1 - kept) * biology["discards_weight"].values
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,25 +94,20 @@ class Schedule:
     plus_group: bool = False
     f_before_spawning: Array | float = 0.0
     m_before_spawning: Array | float = 0.0
+    released: Array | float = 0.0  # the share of the fish caught that go back and live
 
     @classmethod
     def of(cls, fit: Fit) -> Schedule:
         """An age-structured fit's recent biology and final fishing pattern, by draw.
 
         `f` is then on the scale of `f_total`, and catches are valued as `yield_weights` says.
+        A loss that no catch records counts as natural mortality, at its mean of five years.
         """
-        draws = fit.draws
         recent = recent_biology(fit)
-        natural_mortality = recent["natural_mortality"].values
-        if "m_multiplier" in draws:
-            natural_mortality = draws["m_multiplier"].values[:, None] * natural_mortality
-        # Not the selectivity curve itself, which leaves out gears that have a curve of their own.
-        last = last_fished(fit)
-        pattern = last["f_at_age"] / last["f_total"]
         as_caught = fit.settings.get("yield_weights") == "catch"
         return cls(
-            natural_mortality=natural_mortality,
-            selectivity=pattern.transpose("sample", "age").values,
+            natural_mortality=_other_deaths(fit, recent["natural_mortality"].values, _LOSS_YEARS),
+            selectivity=_pattern(fit).values,
             maturity=recent["maturity"].values,
             stock_weight=recent["stock_weight"].values,
             catch_weight=catch_weight(fit) if as_caught else recent["stock_weight"].values,
@@ -95,9 +122,9 @@ class Schedule:
 
     def caught(self, f: ArrayLike) -> Array:
         """The fraction of each age caught in one year (Baranov's equation)."""
-        fishing = self._fishing(f)
-        total = fishing + self.natural_mortality
-        return -np.expm1(-total) * fishing / total
+        hauled = np.asarray(f, dtype=float)[..., None] * self.selectivity
+        total = self._fishing(f) + self.natural_mortality
+        return -np.expm1(-total) * hauled / total
 
     def survivors(self, f: ArrayLike) -> Array:
         """Numbers at age at the start of the year, per recruit, in a steady state."""
@@ -150,4 +177,4 @@ class Schedule:
         return root(lambda f: np.asarray(catch) - self.catch(numbers, f), F_LIMIT)
 
     def _fishing(self, f: ArrayLike) -> Array:
-        return np.asarray(f, dtype=float)[..., None] * self.selectivity
+        return np.asarray(f, dtype=float)[..., None] * (self.selectivity * (1 - self.released))

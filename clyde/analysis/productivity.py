@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from clyde.analysis.per_recruit import Schedule
-from clyde.analysis.recruitment import beverton_holt, pairs
+from clyde.analysis.recruitment import beverton_holt, expected_recruits, pairs
 
 if TYPE_CHECKING:
     from clyde.fits import Fit
@@ -25,7 +25,7 @@ def productivity(fit: Fit) -> xr.Dataset:
     data, curve = pairs(fit), beverton_holt(fit, "log")
     f = fit.draws["f_total"].sel(year=data["year"]).transpose("year", "sample")
     estimated = xr.ufuncs.log(data["recruitment"] / data["ssb"])
-    expected = xr.ufuncs.log(curve["a"] / (1 + curve["b"] * data["ssb"]))
+    expected = xr.ufuncs.log(expected_recruits(curve, data["ssb"]) / data["ssb"])
     spawners = Schedule.of(fit).spawners_per_recruit(f.values)
     return xr.Dataset(
         {
@@ -48,7 +48,8 @@ def resampled(fit: Fit, seed: int = 0) -> Fit:
     residual = series["residual"].values
     picks = np.random.default_rng(seed).integers(residual.shape[1], size=residual.shape)
     recruits = fit.draws["recruitment"].transpose("sample", "year").values.copy()
-    recruits[:, lag:] *= np.exp(np.take_along_axis(residual, picks, 1) - residual)
+    paired = np.isin(fit.draws["year"], series["year"] + lag)
+    recruits[:, paired] *= np.exp(np.take_along_axis(residual, picks, 1) - residual)
     old = fit.posterior["recruitment"].transpose("chain", "draw", "year")
     new = old.copy(data=recruits.reshape(old.shape))
     return replace(fit, posterior=fit.posterior.assign(recruitment=new))

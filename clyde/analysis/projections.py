@@ -15,15 +15,15 @@ from clyde.analysis import productivity as past
 from clyde.analysis._search import Array, root
 from clyde.analysis.ensemble import thinned
 from clyde.analysis.msy import chance_above
-from clyde.analysis.per_recruit import F_LIMIT, Schedule, catch_weight, last_fished
-from clyde.analysis.recruitment import Method, beverton_holt
+from clyde.analysis.per_recruit import F_LIMIT, Schedule, _fate, _other_deaths, last_fished
+from clyde.analysis.recruitment import Method, _seen_years, beverton_holt
 from clyde.errors import UserError, unknown
-from clyde.models.age_structured import gamma_selectivity
+from clyde.models.age_structured import _year_classes, gamma_selectivity
 
 if TYPE_CHECKING:
     from clyde.fits import Fit
 
-Recruitment = Literal["long-term", "recent"]
+Recruitment = Literal["long-term", "recent", "resampled"]
 
 MULTIPLIERS = tuple(step / 10 for step in range(4, 13))
 SHIFTS = tuple(step / 4 for step in range(-2, 9))
@@ -33,12 +33,17 @@ SHIFTS = tuple(step / 4 for step in range(-2, 9))
 class Target:
     """One year's fishing: a summed f, a mean F or a catch in tonnes, for all draws or for each.
 
-    `shift` moves selectivity towards older fish by that many years.
+    `shift` moves selectivity towards older fish by that many years. `escape` is the share of each
+    age that the gear lets go, and `survival` the share of discards that live. Fishing is cut in
+    any draw whose catch would pass `cap`, in tonnes.
     """
 
     quantity: Literal["f_total", "f_mean", "catch"]
     value: xr.DataArray | float
     shift: float = 0.0
+    escape: tuple[float, ...] | None = None
+    survival: float = 0.0
+    cap: float | None = None
 
 
 class Projection:
@@ -49,7 +54,9 @@ class Projection:
     as that draw's past recruitment did: lognormal, independent between years, with mean one.
     Every scenario meets the same good and bad years, so scenarios differ by fishing alone.
     `productivity` multiplies all future recruitment, by one number or by one for each draw.
-    "recent" `recruitment` multiplies it by each draw's `productivity.recent_level` as well.
+    "recent" `recruitment` multiplies it by each draw's `productivity.recent_level` as well, so it
+    still grows with the stock. "resampled" has no curve: each year repeats one of that draw's
+    last 15 observed year classes.
     """
 
     def __init__(
@@ -66,13 +73,16 @@ class Projection:
         _check(fit, years, productivity, recruitment)
         self.fit, self.years, self.method = fit, years, method
         self._curve = beverton_holt(fit, method)
-        self._schedule = replace(Schedule.of(fit), catch_weight=catch_weight(fit))
+        self._kept, self._landed, self._discarded = _fate(fit)
+        self._schedule = replace(Schedule.of(fit), catch_weight=self._landed + self._discarded)
         self._lag = int(fit.draws["age"][0])
         last = fit.draws[["numbers", "f_total"]].isel(year=-1).transpose("sample", ...)
         self._surveyed = bool(last["f_total"].isnull().all())
         self._start = last["numbers"].values
-        if not self._surveyed:
-            self._start = self._schedule.step(self._start, last["f_total"].values)
+        if not self._surveyed:  # the last year's deaths are its own, not the recent mean
+            natural = _other_deaths(fit, fit.constants["natural_mortality"].values[-1], 1)
+            ending = replace(self._schedule, natural_mortality=natural)
+            self._start = ending.step(self._start, last["f_total"].values)
         self.first_year = int(last["year"]) + (not self._surveyed)
         before = fit.draws["ssb"].sel(year=slice(None, self.first_year - 1))
         self._past_ssb = before.transpose("year", "sample").values
@@ -80,8 +90,15 @@ class Projection:
         if recruitment == "recent":
             productivity = productivity * past.recent_level(past.productivity(fit))
         sigma = self._curve["sigma"].values * noise
-        normal = np.random.default_rng(seed).standard_normal((years, len(sigma)))
-        self._luck = np.asarray(productivity) * np.exp(sigma * normal - sigma**2 / 2)
+        rng = np.random.default_rng(seed)
+        luck = np.exp(sigma * rng.standard_normal((years, len(sigma))) - sigma**2 / 2)
+        self._resampled = recruitment == "resampled"
+        if self._resampled:
+            seen = fit.draws["recruitment"].sel(year=_seen_years(fit)[-_year_classes.RECENT :])
+            classes = seen.transpose("year", "sample").values
+            picked = np.take_along_axis(classes, rng.integers(len(classes), size=luck.shape), 0)
+            luck = picked if noise else luck * classes.mean(axis=0)
+        self._luck = np.asarray(productivity) * luck
 
     def run(self, f: xr.DataArray | float, shift: float = 0.0) -> xr.Dataset:
         """`ssb` and `catch` under a summed f that is held for all years; see `follow`."""
@@ -90,13 +107,15 @@ class Projection:
     def f_at_catch(self, catch: float, shift: float = 0.0) -> xr.DataArray:
         """Each draw's summed f that takes this catch in the first year; NaN if none does."""
         stock = partial(self._stock, 0, self._start, list(self._past_ssb))
-        f = self._f(Target("catch", catch), np.asarray(catch), self._shifted(shift), stock)
+        target = Target("catch", catch, shift)
+        f = self._f(target, np.asarray(catch), self._gear(target), stock)
         return self._curve["a"].copy(data=f)
 
     def follow(self, targets: Sequence[Target]) -> xr.Dataset:
         """Meet one target a year, and after the last of them hold the fishing mortality.
 
-        Gives `ssb`, `catch`, `f_total` and `f_mean` by draw, year and any dimension of the targets.
+        Gives `ssb`, `catch`, `landings`, `discards`, `f_total` and `f_mean` by draw, year and any
+        dimension of the targets. Catch and discards count the fish that survive; mean F does not.
         The first year is the one before the projection, and has only its assessed SSB. `short`
         marks a catch that the stock cannot supply; the draw is then fished at `F_LIMIT`.
         """
@@ -106,24 +125,28 @@ class Projection:
             raise UserError(f"fishing mortality or catch cannot be negative, but is {least:g}.")
         numbers = np.broadcast_to(self._start, (*like.shape, self._start.shape[-1]))
         ssb = list(self._past_ssb)
-        rows: list[tuple[Any, ...]] = [(ssb[-1], np.nan, np.nan, np.nan, False)]
+        rows: list[tuple[Any, ...]] = [(ssb[-1], *[np.nan] * 5, False)]
         for year in range(self.years):
             stock = partial(self._stock, year, numbers, ssb)
             short = np.zeros(like.shape, dtype=bool)
             if year < len(targets):
-                schedule = self._shifted(targets[year].shift)
+                schedule = self._gear(targets[year])
                 f = self._f(targets[year], values[year].values, schedule, stock)
                 if targets[year].quantity == "catch":
                     short, f = np.isnan(f), np.nan_to_num(f, nan=F_LIMIT)
-                catching = schedule.caught(f) * schedule.catch_weight
-                survival, f_mean = schedule.survival(f), f * self._mean_selectivity(schedule)
+                caught, survival = schedule.caught(f), schedule.survival(f)
+                f_mean = f * self._mean_selectivity(schedule)
             numbers, spawners = stock(schedule, f)
             ssb.append(spawners)
-            rows.append((spawners, np.vecdot(numbers, catching), f, f_mean, short))
+            landed, discarded = (
+                np.vecdot(numbers * caught, weight) for weight in (self._landed, self._discarded)
+            )
+            rows.append((spawners, landed + discarded, landed, discarded, f, f_mean, short))
             numbers = schedule.grow_older(numbers * survival)
 
         columns = (np.stack(np.broadcast_arrays(*each), -1) for each in zip(*rows, strict=True))
-        names, dims = ("ssb", "catch", "f_total", "f_mean", "short"), (*like.dims, "year")
+        names = "ssb", "catch", "landings", "discards", "f_total", "f_mean", "short"
+        dims = (*like.dims, "year")
         future = xr.Dataset(
             {name: (dims, column) for name, column in zip(names, columns, strict=True)},
             {**like.coords, "year": self.first_year + np.arange(-1, self.years)},
@@ -139,12 +162,21 @@ class Projection:
         stock: Callable[[Schedule, Array], tuple[Array, Array]],
     ) -> Array:
         """The summed f that meets a target; NaN where there are too few fish."""
+        # The stock depends on f only through this year's recruits, if they are spawned late.
+        late = not self._lag and np.any(schedule.f_before_spawning)
+        numbers = stock(schedule, np.zeros(value.shape))[0]
+
+        def taking(tonnes: ArrayLike) -> Array:
+            def left(f: Array) -> Array:
+                return tonnes - schedule.catch(stock(schedule, f)[0] if late else numbers, f)
+
+            return root(left, F_LIMIT)
+
         if target.quantity == "catch":
-            # The stock depends on f only through this year's recruits, if they are spawned late.
-            return root(lambda f: value - schedule.catch(stock(schedule, f)[0], f), F_LIMIT)
+            return taking(value)
         if target.quantity == "f_mean":  # a shift can leave next to no selection at those ages
-            return np.minimum(value / np.maximum(self._mean_selectivity(schedule), 1e-12), F_LIMIT)
-        return value
+            value = np.minimum(value / np.maximum(self._mean_selectivity(schedule), 1e-12), F_LIMIT)
+        return value if target.cap is None else np.fmin(value, taking(target.cap))
 
     def _stock(
         self, year: int, survivors: Array, earlier_ssb: list[Array], schedule: Schedule, f: Array
@@ -159,22 +191,27 @@ class Projection:
         numbers, spawning = survivors.copy(), schedule.spawning(f)
         parents = earlier_ssb[-self._lag] if self._lag else np.vecdot(numbers, spawning)
         a, b = self._curve["a"].values, self._curve["b"].values
-        numbers[..., 0] = self._luck[year] * a * parents / (1 + b * parents)
+        expected = a * parents / (1 + b * parents) + np.asarray(self._curve.get("immigration", 0))
+        numbers[..., 0] = self._luck[year] * (1 if self._resampled else expected)
         return numbers, np.vecdot(numbers, spawning) if self._lag else parents
 
     def _mean_selectivity(self, schedule: Schedule) -> Array:
         """Mean F for each unit of summed f."""
         ages, limits = self.fit.draws["age"].values, self.fit.constants.attrs
         within = (ages >= limits["mean_f_first"]) & (ages <= limits["mean_f_last"])
-        return schedule.selectivity[..., within].mean(axis=-1)
+        return (schedule.selectivity * (1 - schedule.released))[..., within].mean(axis=-1)
 
-    def _shifted(self, shift: float) -> Schedule:
-        if shift == 0:
-            return self._schedule
-        draws = last_fished(self.fit)
-        change = _selectivity(draws, shift) - draws["selectivity"]
-        pattern = self._schedule.selectivity + change.transpose("sample", "age").values
-        return replace(self._schedule, selectivity=np.maximum(pattern, 0))
+    def _gear(self, target: Target) -> Schedule:
+        pattern = self._schedule.selectivity
+        if target.shift:
+            draws = last_fished(self.fit)
+            change = _selectivity(draws, target.shift) - draws["selectivity"]
+            pattern = np.maximum(pattern + change.transpose("sample", "age").values, 0)
+        if target.escape is not None:
+            _check_escape(target.escape, self.fit.constants)
+            pattern = pattern * (1 - np.array(target.escape))
+        released = target.survival and target.survival * (1 - self._kept)
+        return replace(self._schedule, selectivity=pattern, released=released)
 
 
 def members(
@@ -241,6 +278,14 @@ def check_maturity(name: str, constants: xr.Dataset) -> None:
         raise UserError(
             f"run '{name}' has mature fish at age 0, which would spawn themselves in a "
             "projection. Set maturity at age 0 to 0."
+        )
+
+
+def _check_escape(escape: Sequence[float], constants: xr.Dataset) -> None:
+    if len(escape) != (ages := constants["age"].values).size:
+        raise UserError(
+            f"escape needs a share for each of the {ages.size} ages from {ages[0]} to {ages[-1]}, "
+            f"but has {len(escape)}."
         )
 
 

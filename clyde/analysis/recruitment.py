@@ -9,6 +9,7 @@ import xarray as xr
 
 from clyde.analysis._search import Array, minimum
 from clyde.errors import UserError, unknown
+from clyde.models.age_structured import _year_classes
 
 if TYPE_CHECKING:
     from clyde.fits import Fit
@@ -22,12 +23,24 @@ _FEWEST_PAIRS = 3
 
 
 def pairs(fit: Fit) -> xr.Dataset:
-    """Each year class (`recruitment`) beside the `ssb` that spawned it, by year of spawning."""
+    """Each year class (`recruitment`) beside the `ssb` that spawned it, by year of spawning.
+
+    A year class that no sample could have held is left out: the fit knows nothing of it.
+    """
     lag = int(fit.draws["age"][0])
-    years = fit.draws["year"].values[: max(fit.draws.sizes["year"] - lag, 0)]
+    years = np.intersect1d(fit.draws["year"], _seen_years(fit) - lag)
     recruitment = fit.draws["recruitment"].sel(year=years + lag).assign_coords(year=years)
     both = xr.Dataset({"ssb": fit.draws["ssb"].sel(year=years), "recruitment": recruitment})
     return both.transpose("sample", "year")
+
+
+def _seen_years(fit: Fit) -> np.ndarray:
+    """The years whose recruits the data say something about."""
+    years = fit.draws["year"].values
+    if fit.program != "age_structured" or "survey_at_age" not in fit.observed:
+        return years
+    seen = fit.constants["year"].values[_year_classes.seen(fit.observed, fit.constants)]
+    return np.intersect1d(years, seen)
 
 
 def beverton_holt(fit: Fit, method: Method = "log_corrected") -> xr.Dataset:
@@ -36,7 +49,8 @@ def beverton_holt(fit: Fit, method: Method = "log_corrected") -> xr.Dataset:
     `a` is recruits per tonne as SSB nears zero, and `b` the density dependence per tonne; `b` is
     0 where a straight line fits best. `flat` marks draws where constant recruitment fits best,
     so that only a / b means anything. `sigma` is the standard deviation of the log residuals,
-    and `r_squared` the share of variance explained on the scale of the fit.
+    and `r_squared` the share of variance explained on the scale of the fit. If the model has
+    `immigration`, those recruits are added to the curve's.
     """
     if method not in METHODS:
         raise UserError(unknown("stock-recruitment method", method, METHODS))
@@ -50,12 +64,16 @@ def beverton_holt(fit: Fit, method: Method = "log_corrected") -> xr.Dataset:
     own = "log_k" in fit.draws and method != "raw"
     a, b, sigma, flat = _estimated(fit) if own else _least_squares(ssb, recruits, method)
     scale = (lambda x: x) if method == "raw" else np.log
-    residuals = scale(recruits) - scale(a[:, None] * ssb / (1 + b[:, None] * ssb))
+    arrivals = fit.draws["immigration"].values if own and "immigration" in fit.draws else 0 * a
+    expected = a[:, None] * ssb / (1 + b[:, None] * ssb) + arrivals[:, None]
+    residuals = scale(recruits) - scale(expected)
     total = scale(recruits).var(axis=1)
     r_squared = 1 - (residuals**2).mean(axis=1) / np.where(total > 0, total, np.nan)
     if method == "log_corrected":
-        a = a * np.exp(sigma**2 / 2)
+        a, arrivals = (median * np.exp(sigma**2 / 2) for median in (a, arrivals))
     values = {"a": a, "b": b, "sigma": sigma, "r_squared": r_squared, "flat": flat}
+    if arrivals.any():
+        values["immigration"] = arrivals
     return xr.Dataset(
         {name: ("sample", value) for name, value in values.items()},
         coords=data["ssb"].isel(year=0, drop=True).coords,
@@ -97,4 +115,4 @@ def _least_squares(ssb: Array, recruits: Array, method: Method) -> tuple[Array, 
 
 
 def expected_recruits(curve: xr.Dataset, ssb: xr.DataArray) -> xr.DataArray:
-    return curve["a"] * ssb / (1 + curve["b"] * ssb)
+    return curve["a"] * ssb / (1 + curve["b"] * ssb) + curve.get("immigration", 0)

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 USUAL_RHO = (-0.15, 0.20)  # for long-lived fish (Hurtado-Ferro and others, 2015)
 
+_PEELED = ("last_year", "last_catch_year")
+
 
 def last_year(fit: Fit) -> int:
     return int(fit.posterior["year"].max())
@@ -28,6 +30,12 @@ def ordered(full: Fit, peels: Sequence[Fit]) -> list[Fit]:
     ends = {last_year(full): full.name}
     for peel in peels:
         end = last_year(peel)
+        for name, value in full.settings.items():
+            if name not in _PEELED and peel.settings.get(name, value) != value:
+                raise UserError(
+                    f"{peel.name} is not a peel of {full.name}: its {name} is "
+                    f"{peel.settings[name]}, not {value}. Take runs.peels of the fitted run."
+                )
         if end > last_year(full):
             raise UserError(f"{peel.name} is not a peel of {full.name}: it ends later, in {end}.")
         if end in ends:
@@ -54,7 +62,7 @@ def revisions(
             median = quantiles(peel, name)["median"].dropna()
             year, same = int(median.index[-1]), reference.reindex(median.index)
             inside = median.between(same["lower"], same["upper"])
-            change = median[year] / same["median"][year] - 1
+            change = median[year] / (same["median"][year] or np.nan) - 1  # no F in a closure
             converged = peel.convergence.converged
             rows.append((name, year, peel.name, change, inside[year], inside.mean(), converged))
     columns = ["quantity", "year", "peel", "change", "inside", "share_inside", "converged"]

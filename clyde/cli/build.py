@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -68,12 +67,13 @@ def fit_for_report(runs: Iterable[Any], args: argparse.Namespace) -> list[Fit]:
     )
 
 
-def print_outcome(built: Built) -> None:
+def print_outcome(built: Built, draft: bool = False) -> None:
+    doubt = "A draft's chains are too short to confirm" if draft else "The fits no longer support"
     for path in built.files:
         print(f"Wrote {path}" if built.changed else f"{path} is up to date")
     for heading, lines in (
         ("Python warned while these chapters ran:", built.warnings),
-        ("The fits no longer support these conclusions, which the pages flag:", built.overturned),
+        (f"{doubt} these conclusions, which the pages flag:", built.overturned),
     ):
         if lines:
             print("", heading, *(f"  {line}" for line in lines), sep="\n")
@@ -88,7 +88,7 @@ def _build(args: argparse.Namespace) -> int:
     built = build.build(
         book, replace(options, fresh=args.fresh), lambda: [] if args.only else _fit_all(args)
     )
-    print_outcome(built)
+    print_outcome(built, args.draft)
     return 1 if args.strict and built.overturned else 0
 
 
@@ -97,20 +97,15 @@ def _fit_all(args: argparse.Namespace) -> list[Fit]:
     from clyde.cli import all_runs
     from clyde.studies import review
 
-    try:
-        fits = fit_for_report(all_runs(), args)
-    except fitting.OldProgram:  # the project's chapters are as old, and ask for no newer run
-        runs = []
-        for run in all_runs():
-            with suppress(fitting.OldProgram):
-                fitting.plan([run], engine=args.engine)
-                runs.append(run)
-        print(f"Leaving out {len(all_runs()) - len(runs)} runs that need newer Stan programs.")
-        return fit_for_report(runs, args)
-    if any(fit.name == "integrated" for fit in fits):
+    # An older project's chapters are as old as its Stan programs, and ask for no newer run.
+    every, stock = all_runs(), fitting.load_stock()
+    possible = {each.run.name for each in fitting._possible(every, engine=args.engine)}
+    if left_out := len(every) - len(possible):
+        print(f"Leaving out {left_out} runs that need newer Stan programs.")
+    fits = fit_for_report([run for run in every if run.name in possible], args)
+    if "integrated" in possible:
         # Now, so that two chapters do not each start workers for them.
-        stock = fitting.load_stock()
-        fit_for_report(review.self_tests(stock, engine=args.engine, draft=args.draft), args)
+        fit_for_report(review._refits(stock, engine=args.engine, draft=args.draft), args)
     return fits
 
 

@@ -47,15 +47,23 @@ def _fit(args: argparse.Namespace) -> None:
 
 
 def _runs(args: argparse.Namespace) -> None:
-    from clyde.fitting import plan
-    from clyde.runs import ENSEMBLE
+    from clyde.fitting import _possible
+    from clyde.studies.named_fits import _GROUPS
 
     runs = named_runs()
-    shipped = [run for run in runs.values() if run.stock]
-    cached = {each.run.name for each in plan(shipped, engine=args.engine) if each.cached}
-    width = max(map(len, runs))
-    for name, run in runs.items():
-        state = "cached" if name in cached else "-" if run.stock else "--stock"
-        print(f"{name:{width}}  {state:7}  {run.description}")
-    state = "cached" if cached >= {run.name for run in ENSEMBLE} else "-"
-    print(f"{'ensemble':{width}}  {state:7}  All {len(ENSEMBLE)} runs named ensemble_...")
+    plans = _possible([run for run in runs.values() if run.stock], engine=args.engine)
+    states = {each.run.name: "cached" if each.cached else "-" for each in plans}
+    rows = [
+        (name, states.get(name, "too new" if run.stock else "--stock"), run.description)
+        for name, run in runs.items()
+    ]
+    for name, group in _GROUPS.items():
+        found = {states.get(run.name, "too new") for run in group}
+        listed = f"All {len(group)} runs named {group[0].name.split('_')[0]}_..."
+        if name == "states":
+            listed = "The four explanations: " + ", ".join(run.name for run in group)
+        rows.append((name, max(found, key=["cached", "-", "too new"].index), listed))
+    for name, state, description in rows:
+        print(f"{name:{max(map(len, runs))}}  {state:7}  {description}")
+    if any(state == "too new" for _, state, _ in rows):
+        print("\nA run marked `too new` needs the stan/ of a project made by today's `clyde init`.")

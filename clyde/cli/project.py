@@ -17,16 +17,21 @@ def register(commands: argparse._SubParsersAction) -> None:
         "`--f 0.5,0.4,0.3` is one of three years. With no scenario, fishing goes on unchanged.",
     )
     add = parser.add_argument
-    add("run", metavar="RUN", help="an age-structured run, `ensemble`, or a saved fit.nc")
+    add("run", metavar="RUN", help="an age-structured run, `states`, `ensemble`, or a saved fit.nc")
     scenarios: dict[str, Any] = {"nargs": "+", "action": "extend", "type": options.parse_value}
     add("--f", metavar="F", help="mean F, or `msy`", **scenarios)
     add("--f-multiplier", metavar="X", help="times the last assessed F", **scenarios)
     scenarios["type"] = _tonnes
     add("--catch", metavar="TONNES", help="each year's catch, discards included", **scenarios)
+    add("--cap", metavar="TONNES", help="fishing as now, cut to stay within this", **scenarios)
     add("--years", type=int, metavar="N", help="how many (default: 5, or one for each value)")
     add("--shift", type=float, default=0, metavar="YEARS", help="select fish this much older")
+    add("--escape", type=options.parse_value, metavar="A,B,...", help="share of each age let go")
+    add("--survival", type=float, default=0, metavar="P", help="share of discards that newly live")
+    add("--start", type=int, metavar="YEAR", help="fishing is unchanged until this year")
     add("--first-catch", type=float, metavar="TONNES", help="assumed for the first year")
-    add("--recruitment", default="long-term", metavar="R", help="long-term (default) or recent")
+    add("--first-f", type=float, metavar="F", help="mean F assumed for the first year")
+    add("--recruitment", default="long-term", metavar="R", help="long-term, recent or resampled")
     options.add_run_options(parser, "_build/projection", "fit the run with this setting changed")
     parser.set_defaults(handler=_project)
 
@@ -52,7 +57,8 @@ def _project(args: argparse.Namespace) -> None:
         if not isinstance(found[0], Run):
             raise UserError(f"--set can change a named run, but not {args.run}.")
         found = [run.with_changes(**changes) for run in found]
-    names = "f f_multiplier catch years shift first_catch recruitment out jobs scheduler"
+    names = "f f_multiplier catch cap years shift escape survival start first_catch first_f"
+    names += " recruitment out jobs scheduler"
     asked = {name: getattr(args, name) for name in names.split()}
     with warnings.catch_warnings(action="ignore", category=scenarios.ShortfallWarning):
         print(scenarios.project(found, stock, **asked, **options.sampling(args)))  # it says so

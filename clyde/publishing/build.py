@@ -6,7 +6,6 @@ import copy
 import datetime
 import os
 import shutil
-import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -17,7 +16,7 @@ import yaml
 
 from clyde import _per_build, paths
 from clyde.errors import UserError, unknown
-from clyde.publishing import edition, reuse, stages
+from clyde.publishing import edition, reuse, site, stages
 from clyde.report.page import notes
 from clyde.results import guard
 from clyde.sampling import engines, pool, progress
@@ -78,7 +77,7 @@ def project_book(only: Sequence[str] = ()) -> Book:
     config, toc = read_yaml(root / "_config.yml"), read_yaml(root / "_toc.yml")
     try:
         toc["root"] = Path(toc["root"]).stem
-        entries = [entry for part in toc["parts"] for entry in part["chapters"]]
+        entries = [entry for part in toc["parts"] for entry in site.entries(part)]
         for entry in entries:
             entry["file"] = Path(entry["file"]).stem
     except (KeyError, TypeError) as error:
@@ -95,9 +94,15 @@ def project_book(only: Sequence[str] = ()) -> Book:
     if only:
         _sphinx(config).update(report_partial=True, suppress_warnings=["myst.xref_missing"])
         for part in toc["parts"]:
-            part["chapters"] = [e for e in part["chapters"] if e["file"] in (*wanted, "references")]
+            part["chapters"] = [
+                chapter
+                for chapter in part["chapters"]
+                if any(e["file"] in (*wanted, "references") for e in site.entries(chapter))
+            ]
         toc["parts"] = [part for part in toc["parts"] if part["chapters"]]
     first_page = None if toc["root"] in wanted else _PARTIAL
+    if first_page:
+        _sphinx(config)["report_left_out"] = toc["root"]
     return Book("clyde-cod", root / "book", config, toc, first_page)
 
 
@@ -143,7 +148,9 @@ def build(
         if changed:
             _publish(book, work, place)
             (out / _STAMP).write_text(_stamp(out, made_from), "ascii")
-        made = out / "html" / "index.html", out / "pdf" / f"{book.name}.pdf", out / "results"
+        volumes = [_sphinx(config).get("report_pdf"), *_sphinx(config)["report_volumes"].values()]
+        printed = (out / "pdf" / name for name in volumes if name)
+        made = out / "html" / "index.html", *printed, out / "results"
         files = [path for path in made if path.exists()]
         return Built(files, notes.collect(work / "pages", "overturned"), warnings, bool(changed))
 
@@ -155,7 +162,7 @@ def _workspace(book: Book, out: Path) -> Iterator[tuple[guard.Destination, Path]
     guarded = ("html",) if out.name == "_build" else _OUTPUTS
     place = guard.claim(out, guarded, (_MARKER, book.name), evidence="html/results/*/about.csv")
     try:
-        with tempfile.TemporaryDirectory(prefix=".building-", dir=out) as name:
+        with guard._scratch(out, "building") as name:
             yield replace(place, names=_OUTPUTS), Path(name).resolve()
     except OSError as error:
         raise UserError(f"{error.filename or out}: {error.strerror or error}.") from error
@@ -188,6 +195,20 @@ def _configure(book: Book, options: Options) -> dict[str, Any]:
     _sphinx(config)["report_replay"] = True
     if options.pdf:
         _sphinx(config)["report_pdf"] = f"{book.name}.pdf"
+    captions = [part.get("caption") for part in book.toc.get("parts", [])] * options.pdf
+    apart = (
+        _sphinx(config).get("report_volumes", {})
+        if not _sphinx(config).get("report_partial")
+        else {}
+    )
+    _sphinx(config)["report_volumes"] = {x: name for x, name in apart.items() if x in captions}
+    # Jupyter Book's own list of pages to skip is empty if the folder's path has square brackets.
+    listed = {book.toc["root"], *(entry["file"] for entry in site.entries(book.toc))}
+    pages = [
+        path for end in ("md", "ipynb") for path in (book.folder or Path("-")).glob(f"*.{end}")
+    ]
+    skipped = [path.name for path in pages if path.stem not in listed]
+    config["exclude_patterns"] = [*config.get("exclude_patterns", []), *sorted(skipped)]
     if options.draft:
         config.setdefault("html", {})["announcement"] = DRAFT
     return config
@@ -209,25 +230,19 @@ def _environment(work: Path, options: Options) -> dict[str, str]:
 
 def _publish(book: Book, work: Path, place: guard.Destination) -> None:
     """Replace the last build's files. Any that the user has put beside them stay."""
-    out, new = place.folder, work / "new"
+    new = work / "new"
     new.mkdir()
     (work / _MARKER).write_text(book.name, encoding="utf-8")
     for name in _OUTPUTS:
         if (work / name).exists():
             (work / name).rename(new / name)
-    for path in filter(Path.is_file, [*out.glob("pdf/**/*"), *out.glob("results/**/*")]):
-        inside = path.relative_to(out)
-        # The pages hold a copy of each file that was published.
-        ours = (out / "html" / inside).exists() or inside == Path("pdf", f"{book.name}.pdf")
-        if not ours and not (new / inside).exists():
-            (new / inside).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy2(path, new / inside)
     place.receive(new)
 
 
 def _stage(book: Book, work: Path) -> None:
-    """Copy the sources, since an installed project may be read-only. Pages may quote ../stan."""
-    for source, name in ((book.folder, "book"), (paths.project() / "stan", "stan")):
+    """Copy the sources, since an installed project may be read-only. Pages may read ../data."""
+    beside = [(paths.project() / name, name) for name in ("stan", "data")] if book.folder else []
+    for source, name in ((book.folder, "book"), *beside):
         if source and source.is_dir():
             hidden = shutil.ignore_patterns(".*")
             shutil.copytree(

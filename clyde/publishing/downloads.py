@@ -11,6 +11,9 @@ from clyde.publishing import notebooks
 
 _WHOLE_REPORT = {
     "results.xlsx": "Every run's results in one workbook",
+    "status.csv": "The stock's status under each explanation",
+    "decision.csv": "The decision table",
+    "projection.csv": "The yearly projections behind it",
     "runs.csv": "Sampling time and convergence of every run",
     "scorecard.csv": "Published claims beside our values",
 }
@@ -30,6 +33,24 @@ def fill(app: Sphinx, doctree: nodes.document, docname: str) -> None:
             container += nodes.raw("", "".join(parts), format="html")
 
 
+def link_tables(app: Sphinx, doctree: nodes.document) -> None:
+    """End the caption of each table that was saved with a link to its file."""
+    page = Path(app.outdir).parent / "pages" / Path(app.env.docname).name
+    saved = {nodes.make_id(path.stem): path.name for path in page.glob("*.csv")}
+    for table in doctree.findall(nodes.table) if app.config.report_replay else ():
+        for name in (saved[label] for label in table["ids"] if label in saved):
+            link = f' <span class="html-only">{_link(f"results/tables/{name}", "CSV")}</span>'
+            next(table.findall(nodes.title)).append(nodes.raw("", link, format="html"))
+
+
+def offer_pdf(app: Sphinx, name: str, template: str, context: Any, tree: Any) -> None:
+    """The menu's PDF is the report, where the theme would only print the page."""
+    for group in context.get("header_buttons", []):
+        for button in group.get("buttons", []):
+            if button.get("label") == "download-pdf-button" and app.config.report_pdf:
+                button.update(type="link", url=app.config.report_pdf, tooltip="The whole report")
+
+
 def write_notebooks(app: Sphinx, error: Exception | None) -> None:
     """The first release's name for `notebooks.write_all`."""
     notebooks.write_all(app, error)
@@ -43,7 +64,8 @@ def _whole(app: Sphinx, saved: list[Path]) -> str:
         if Path("runs.csv" if name == "results.xlsx" else name) in saved
     ]
     if name := app.config.report_pdf:
-        rows.insert(0, [_link(name, name), "This report, for printing"])
+        parts = {"This report": name, **(app.config.report_volumes or {})}
+        rows[:0] = [[_link(file, file), f"{part}, for printing"] for part, file in parts.items()]
     return _table(["File", "Content"], rows)
 
 

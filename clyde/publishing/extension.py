@@ -26,6 +26,7 @@ from clyde.report.page import notes, table_markup
 
 _APPENDICES = "Appendices"
 _FORMATS = ("html", "pdf")
+_FLAGS = re.compile(f"({re.escape(text.FLAG)}|{re.escape(text.DRAFT_FLAG)})")
 
 
 def _render_prose(renderer: Any, token: Any) -> None:
@@ -45,12 +46,14 @@ def _render_prose(renderer: Any, token: Any) -> None:
     listing = "downloads" in asked.get("tags", ())  # the list of files follows this passage
     if not (only := "html" if listing else asked.get("only")):
         renderer.render_children(token)
+    elif only == "notebook":
+        return
     elif only in _FORMATS:
         passage = nodes.container(classes=[f"{only}-only", *["downloads"] * listing])
         with renderer.current_node_context(passage, append=True):
             renderer.render_children(token)
     else:
-        problem = f'"only" takes "html" or "pdf", not "{only}"'
+        problem = f'"only" takes "html", "pdf" or "notebook", not "{only}"'
         create_warning(problem, renderer.document, token.map[0], "only")
 
 
@@ -88,11 +91,11 @@ def _finish_page(app: Sphinx, doctree: nodes.document) -> None:
                 kind, marked = verdict
                 line[:] = [nodes.inline(text=marked, classes=["verdict", f"verdict-{kind}"])]
     for words in list(doctree.findall(nodes.Text)):
-        if text.FLAG in words and not isinstance(words.parent, nodes.FixedTextElement):
-            parts = re.split(f"({re.escape(text.FLAG)})", words)
+        if _FLAGS.search(words) and not isinstance(words.parent, nodes.FixedTextElement):
+            parts = _FLAGS.split(words)
             flagged = [
                 nodes.strong(part, part, classes=["overturned"])
-                if part == text.FLAG
+                if _FLAGS.fullmatch(part)
                 else nodes.Text(part)
                 for part in parts
             ]
@@ -137,7 +140,10 @@ def _configure(app: Sphinx, config: Any) -> None:
     # MathJax's menu offers options that it would fetch from the internet.
     config.mathjax3_config = {"options": {"enableMenu": False}}
     config.html_static_path = [*config.html_static_path, str(Path(__file__).parent / "static")]
+    config.html_favicon = config.html_favicon or str(Path(config.html_static_path[-1], "fish.svg"))
+    config.html_use_index = False  # nothing is indexed
     app.add_css_file("report.css")
+    app.add_js_file("report.js")
 
 
 def _drop_remote_scripts(app: Sphinx, page: str, template: str, context: Any, tree: Any) -> None:
@@ -150,7 +156,7 @@ def _drop_remote_scripts(app: Sphinx, page: str, template: str, context: Any, tr
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
-    for name in ("subtitle", "notice", "partial", "pdf", "replay", "title"):
+    for name in ("subtitle", "notice", "partial", "left_out", "pdf", "volumes", "replay", "title"):
         app.add_config_value(f"report_{name}", None, "env")
     citations.register()
     app.add_role("eval", execution.Eval(), override=True)
@@ -166,6 +172,8 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("source-read", _start_page)
     app.connect("source-read", links.list_references)
     app.connect("doctree-read", _finish_page)
+    app.connect("doctree-read", downloads.link_tables)
+    app.connect("html-page-context", downloads.offer_pdf, priority=900)
     app.connect("env-get-updated", _letter_appendices, priority=900)
     app.connect("missing-reference", links.resolve, priority=900)
     app.connect("html-page-context", notebooks.offer, priority=100)

@@ -1,6 +1,7 @@
 """Plain Markdown links as cross-references and citations, so that they read well in a notebook."""
 
 import re
+from pathlib import Path
 from typing import Any
 
 from docutils import nodes
@@ -15,16 +16,22 @@ from sphinxcontrib.bibtex.roles import CitationRef
 LINK = re.compile(r"(?=.)(?:(?P<page>[\w-]+)\.md)?(?:#(?P<label>[\w:.-]+))?")
 REFERENCES = "references"
 
-_PUBLISHED = re.compile(r"clyde-cod\.pdf|results/.+")  # made beside the pages, after them
+_PUBLISHED = re.compile(r"[\w-]+\.pdf|results/.+")  # made beside the pages, after them
+_INPUT = re.compile(r"\.\./((?:stan|data)/.+)")  # copied there
 _NO_BREAK = "\N{NO-BREAK SPACE}"
 
 
 def render(renderer: Any, token: Any) -> None:
     """Leave a link within the book for `resolve`, once every page has been read."""
     env, address = renderer.sphinx_env, token.attrGet("href") or ""
-    if _PUBLISHED.fullmatch(address):
+    if copied := _INPUT.fullmatch(address):
+        token.attrSet("href", copied[1])
+        made = env.config.report_replay
+        return renderer.render_link_url(token) if made else renderer.render_children(token)
+    if _PUBLISHED.fullmatch(address) and not Path(env.srcdir, address).exists():
         whole = env.config.report_replay and not env.config.report_partial
-        made = address == env.config.report_pdf or (whole and address.startswith("results/"))
+        printed = (env.config.report_pdf, *(env.config.report_volumes or {}).values())
+        made = address in printed or (whole and address.startswith("results/"))
         return renderer.render_link_url(token) if made else renderer.render_children(token)
     if not (found := LINK.fullmatch(address)):
         return DocutilsRenderer.render_link(renderer, token)
@@ -69,13 +76,11 @@ def resolve(app: Sphinx, env: Any, node: Any, words: nodes.Element) -> nodes.Nod
         elif number:
             words += nodes.Text(_NO_BREAK + number)
         return make_refnode(app.builder, node["refdoc"], page, anchor, words)
-    if not (partial and page and page not in env.all_docs):
+    if not (partial and page and (page not in env.all_docs or page == app.config.report_left_out)):
         problem = "names no entry of references.bib" if node["cited"] else "leads nowhere"
         logging.getLogger(__name__).warning(
             f"the link to {node['reftarget']} {problem}", location=node
         )
-    elif label and label.startswith(("fig-", "tab-", "eq-")):
-        words += nodes.Text(f" [{label}]")
     return words
 
 

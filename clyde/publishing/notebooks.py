@@ -119,4 +119,6 @@ class _Plain:
 
 
 def _is_shown(cell: Any) -> bool:
-    return cell.metadata.get("only") != "pdf" and not cell.metadata.get("left_out")
+    return cell.metadata.get("only") not in ("pdf", "notebook") and not cell.metadata.get(
+        "left_out"
+    )

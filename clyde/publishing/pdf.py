@@ -1,21 +1,51 @@
 """Set the built HTML pages as one PDF, with Typst."""
 
 import datetime
+import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 import typst
+from matplotlib.ft2font import FT2Font
 
 from clyde.errors import UserError
-from clyde.publishing import edition, packing, typeset
+from clyde.publishing import edition, packing, site, typeset
 
 _TEMPLATES = ("pages.typ", "template.typ", "tables.typ")  # each uses those before it
+_FONTS = ("DejaVuSans.ttf", "STIXGeneral.ttf")
+
+
+def volumes(
+    config: dict[str, Any], toc: dict[str, Any]
+) -> Iterator[tuple[str, dict[str, Any], dict[str, Any]]]:
+    """Each PDF's name, settings and contents. A part printed apart has its own reference list."""
+    settings, parts = config["sphinx"]["config"], toc.get("parts", [])
+    apart = settings.get("report_volumes", {})
+    yield (
+        settings["report_pdf"],
+        config,
+        toc | {"parts": [part for part in parts if part.get("caption") not in apart]},
+    )
+    cited = [{"chapters": [each]} for each in site.entries(toc) if each["file"] == "references"]
+    for part in (part for part in parts if part.get("caption") in apart):
+        own = settings | {"report_subtitle": part["caption"]}
+        contents = {"root": None, "parts": [part, *cited]}
+        yield apart[part["caption"]], config | {"sphinx": {"config": own}}, contents
 
 
 def render(html: Path, config: dict[str, Any], toc: dict[str, Any], draft: bool) -> bytes:
-    document: Any = source(html, config, toc, draft).encode()  # a string would name a file
+    words = source(html, config, toc, draft)
+    document: Any = words.encode()  # a string would name a file
     fonts = Path(matplotlib.get_data_path()) / "fonts" / "ttf"  # for rare symbols
+    known = {c for name in _FONTS for c in FT2Font(str(fonts / name)).get_charmap()}
+    if lacking := "".join(c for c in dict.fromkeys(words) if ord(c) > 255 and ord(c) not in known):
+        print(
+            f"warning: the PDF's fonts lack these characters, so it shows boxes: {lacking[:40]}. "
+            "The web pages are not affected.",
+            file=sys.stderr,
+        )
     try:
         # Ignoring the system's fonts gives the same pages on every machine.
         pages = typst.compile(
@@ -29,10 +59,10 @@ def render(html: Path, config: dict[str, Any], toc: dict[str, Any], draft: bool)
 
 def source(html: Path, config: dict[str, Any], toc: dict[str, Any], draft: bool) -> str:
     """The Typst source: the template, the title page's details, then every page in order."""
-    order: list[tuple[str, str | None, bool]] = [(toc["root"], None, False)]
+    order: list[tuple[str, str | None, bool]] = [(toc["root"], None, False)] * bool(toc["root"])
     for part in toc.get("parts", []):
         caption = part.get("caption")
-        for index, chapter in enumerate(part["chapters"]):
+        for index, chapter in enumerate(site.entries(part)):
             order.append((chapter["file"], None if index else caption, bool(caption)))
     setter = typeset.Typesetter(
         {name: typeset.article((html / f"{name}.html").read_text("utf-8")) for name, *_ in order}

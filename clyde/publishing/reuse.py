@@ -44,11 +44,18 @@ def inputs() -> str:
     """A hash of the Stan programs, the data and the external data."""
     root, external = paths.project(), paths.external()
     # External data may be too large to read every time.
-    stamps = external and [
-        (str(path), (stat := path.stat()).st_size, stat.st_mtime_ns, stat.st_ctime_ns)
-        for path in _files(external)
-    ]
-    return digest(root / "stan", root / "data", stamps)
+    return digest(root / "stan", root / "data", external and _stamps(external))
+
+
+def touched() -> str:
+    """A hash that any edit to the package or its inputs changes, even one that is then undone."""
+    folders = PACKAGE, paths.project() / "stan", paths.project() / "data", paths.external()
+    return digest([_stamps(folder) for folder in folders if folder])
+
+
+def _stamps(folder: Path) -> list[tuple[str, int, int, int]]:
+    stats = ((path, path.stat()) for path in _files(folder))
+    return [(str(path), x.st_size, x.st_mtime_ns, x.st_ctime_ns) for path, x in stats]
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,13 @@ from clyde.errors import UserError
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
+def entries(contents: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The pages in a table of contents or any branch of it, in order, sub-pages included."""
+    below = (each for key in ("parts", "chapters", "sections") for each in contents.get(key, []))
+    own: Any = [contents] if "file" in contents else []
+    return own + [entry for each in below for entry in entries(each)]
+
+
 def build(
     work: Path, config: dict[str, Any], toc: dict[str, Any], env: Mapping[str, str], jobs: int
 ) -> None:
@@ -69,7 +76,7 @@ def _run_sphinx(work: Path, jobs: int) -> int:
         quiet=True,
         warningiserror=True,
         keep_going=True,
-        jobs=jobs,
+        jobs=1 if sys.platform == "darwin" else jobs,  # forking is not safe on macOS
     )
     return int(bool(status))
 

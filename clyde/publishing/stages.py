@@ -26,8 +26,8 @@ class Stages:
         self, work: Path, toc: dict[str, Any], options: object, store: reuse.Store, shown: Display
     ) -> None:
         self._work, self._toc, self._store, self._shown = work, toc, store, shown
-        self._software, self._inputs = reuse.software(), reuse.inputs()
-        self.key = f"{self._software} {reuse.digest(self._inputs, options)}"
+        self._touched, self._software = reuse.touched(), reuse.software()
+        self.key = f"{self._software} {reuse.digest(reuse.inputs(), options)}"
         self.stale = {
             name: key
             for name, key in self._chapter_keys().items()
@@ -71,8 +71,10 @@ class Stages:
     def gather_results(self) -> None:
         """Add the chapters' files and the workbook, and give the pages a copy to link to."""
         folder, workbook = self._work / "results", self._work / "workbook"
-        for saved in sorted(self._work.glob("pages/*/results")):
-            shutil.copytree(saved, folder, dirs_exist_ok=True)
+        pages = (self._toc["root"], *(each["file"] for each in site.entries(self._toc)))
+        for saved in (self._work / "pages" / name / "results" for name in pages):
+            if saved.is_dir():
+                shutil.copytree(saved, folder, dirs_exist_ok=True, copy_function=_copy_or_extend)
         if (folder / "runs.csv").exists():
             key = reuse.digest(self._software, folder)
             if not self._store.restore(".workbook", key, folder):
@@ -83,24 +85,26 @@ class Stages:
         for table in self._work.glob("pages/*/*.csv"):
             (folder / "tables").mkdir(exist_ok=True)
             shutil.copy(table, folder / "tables")
-        shutil.copytree(folder, self._work / "html" / "results")
+        for name in ("results", "stan", "data"):
+            if (self._work / name).is_dir():
+                shutil.copytree(self._work / name, self._work / "html" / name)
 
     def set_pdf(self, config: dict[str, Any], draft: bool) -> None:
         from clyde.publishing import pdf
 
         self._shown.expect("PDF", _PDF)
         self._shown.start("PDF")
-        content = pdf.render(self._work / "html", config, self._toc, draft)
-        for folder in (self._work / "html", self._work / "pdf"):
-            folder.mkdir(exist_ok=True)
-            (folder / config["sphinx"]["config"]["report_pdf"]).write_bytes(content)
+        for name, own_config, toc in pdf.volumes(config, self._toc):
+            content = pdf.render(self._work / "html", own_config, toc, draft)
+            for folder in (self._work / "html", self._work / "pdf"):
+                folder.mkdir(exist_ok=True)
+                (folder / name).write_bytes(content)
         self._shown.finish("PDF")
 
     def _chapter_keys(self) -> dict[str, str]:
         """Besides its own source, a chapter may read any file in book/ that is not a page."""
         book = self._work / "book"
-        parts = self._toc.get("parts", [])
-        names = [self._toc["root"], *(each["file"] for part in parts for each in part["chapters"])]
+        names = [self._toc["root"], *(each["file"] for each in site.entries(self._toc))]
         sources = {name: book / f"{name}.md" for name in names}
         others = [path for path in sorted(book.iterdir()) if path.suffix not in (".md", ".bib")]
         shared = reuse.digest(self.key, [path.name for path in others], *others)
@@ -111,8 +115,16 @@ class Stages:
         return keys
 
     def _keep(self, name: str, key: str, folder: Path) -> None:
-        if reuse.inputs() == self._inputs:  # or the data were edited while the build ran
+        if reuse.touched() == self._touched:  # or a source was edited while the build ran
             self._store.keep(name, key, folder)
+
+
+def _copy_or_extend(source: str, target: str) -> None:
+    """Chapters that save a table under the same name and headings each add their rows to it."""
+    heading, _, rows = (content := Path(source).read_bytes()).partition(b"\n")
+    if Path(target).exists() and (earlier := Path(target).read_bytes()).startswith(heading + b"\n"):
+        content = earlier + rows
+    Path(target).write_bytes(content)
 
 
 def _write_run(fit: Fit, folder: Path, earlier: Path) -> None:

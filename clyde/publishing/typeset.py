@@ -6,8 +6,10 @@ Numbers of sections, figures and equations are copied from the pages, so both fo
 import itertools
 import json
 import re
+import shutil
 import subprocess
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
@@ -49,6 +51,10 @@ class Typesetter:
 
     def __init__(self, pages: Mapping[str, Tag]) -> None:
         self._pages = pages
+        cited = {str(a.get("href")).partition("#")[2] for page in pages.values() for a in page("a")}
+        for entry in [tag for page in pages.values() for tag in page(class_="citation")]:
+            if entry.get("id") not in cited:  # in this volume, and in print
+                entry.extract()
         self._labels = {
             f"{name}.html#{tag['id']}" for name, page in pages.items() for tag in page(id=True)
         } | {f"{name}.html#" for name in pages}
@@ -103,7 +109,9 @@ class Typesetter:
         elif node.name == "p":
             yield f"prose([{self._anchors()}{self._children(node).strip()}], {_joins(node)})"
         elif node.name == "pre":
-            code = f"raw({string(node.get_text().rstrip())}, block: true)"
+            kinds = " ".join(kind for tag in node.parents for kind in tag.get("class", []))
+            language = '"python"' if re.search(r"highlight-i?python", kinds) else "none"
+            code = f"raw({string(node.get_text().rstrip())}, block: true, lang: {language})"
             yield f"passage([{self._anchors()}] + {code}, follows: true)"
         elif node.name in ("blockquote", "dd"):
             yield f"passage(pad(left: 1.2em, {self._nested(node)}))"
@@ -136,7 +144,7 @@ class Typesetter:
         return f"{label}, {self._content(tag)}, [{self._anchors()}]"
 
     def _table(self, node: Any) -> str:
-        rows = [row(["th", "td"], recursive=False) for row in node("tr")]
+        rows = _grid(node)
         for cell in node("td", class_="text-right"):  # break only before an interval
             for words in cell(string=re.compile(r"\d.* ")):
                 if "math" not in _classes(words.parent):
@@ -214,6 +222,27 @@ def makers(items: Iterable[str]) -> str:
     return "".join(f"() => {item},\n" for item in items)
 
 
+def _grid(table: Tag) -> list[list[Tag]]:
+    """A table's cells, with a blank one in each place that a merged cell covers."""
+    found = table("tr")
+    rows: list[dict[int, Tag]] = [{} for _ in found]
+    for y, row in enumerate(found):
+        for cell in row(["th", "td"], recursive=False):
+            x = next(x for x in itertools.count() if x not in rows[y])
+            down, across = (int(str(cell.get(span, 1))) for span in ("rowspan", "colspan"))
+            for covered in rows[y : y + down]:
+                covered.update({x + step: Tag(name="td") for step in range(across)})
+            rows[y][x] = cell
+    width = max(map(len, rows))
+    return [[row.get(x) or Tag(name="td") for x in range(width)] for row in rows]
+
+
+def _pandoc() -> str:
+    """The one in pypandoc's wheel. Left to itself, pypandoc takes the newest that it can find."""
+    own = Path(pypandoc.__file__).with_name("files")
+    return shutil.which("pandoc", path=own) or str(pypandoc.get_pandoc_path())
+
+
 def _classes(tag: Tag) -> set[str]:
     return set(tag.get_attribute_list("class"))
 
@@ -269,7 +298,7 @@ def _convert(formulas: Iterable[tuple[str, str]]) -> dict[tuple[str, str], str]:
         blocks.append({"t": "Para", "c": [{"t": "Math", "c": [{"t": kind}, source]}]})
         blocks.append({"t": "RawBlock", "c": ["typst", "@@@"]})
     done = subprocess.run(
-        [pypandoc.get_pandoc_path(), "--from=json", "--to=typst", "--wrap=none"],
+        [_pandoc(), "--from=json", "--to=typst", "--wrap=none"],
         input=json.dumps({"pandoc-api-version": [1, 23], "meta": {}, "blocks": blocks}),
         capture_output=True,
         encoding="utf-8",

@@ -2,7 +2,7 @@
 
 from clyde import _moved
 from clyde.report.page import display, text
-from clyde.report.page.display import check, html, save, say, show
+from clyde.report.page.display import check, html, program, save, say, show
 from clyde.report.page.text import Values, conclusion, interval, number, percent, probability
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "number",
     "percent",
     "probability",
+    "program",
     "save",
     "say",
     "show",

@@ -1,14 +1,17 @@
-// Draws the scenario chosen by the two sliders. A fan is five series of quantiles, lowest first.
+// Draws the scenario chosen by the controls. A fan is five series of quantiles, lowest first.
 (() => {
   const root = document.currentScript.closest(".explorer");
-  const data = JSON.parse(root.querySelector('script[type="application/json"]').textContent);
+  const views = JSON.parse(root.querySelector('script[type="application/json"]').textContent);
   const [effort, shift] = root.querySelectorAll("input");
+  const choice = root.querySelector("select");
+  let data = views[0];
   const chart = root.querySelector("svg");
   const cells = root.querySelectorAll("tbody td");
 
   // One scale for all scenarios, so that moving a slider moves the fan and not the axis.
-  const top = 1.3 * Math.max(data.bMsy ?? 0, ...data.past[4], ...data.fans.flat().flatMap((f) => f[4]));
-  const bottom = Math.min(...data.past[2]) / 10;
+  const highest = (view) => Math.max(view.bMsy ?? 0, ...view.past[4], ...view.fans.flat().flatMap((f) => f[3]));
+  const top = 2 * Math.max(...views.map(highest));
+  const bottom = Math.min(...views.flatMap((view) => view.past[2])) / 10;
   const [first, last] = [data.pastYears[0], data.years.at(-1)];
 
   function drawChart(fan) {
@@ -16,7 +19,7 @@
     const [left, right, upper, lower] = [58, width - 16, 10, height - 26];
     const x = (year) => left + ((right - left) * (year - first)) / (last - first);
     const y = (ssb) =>
-      lower - ((lower - upper) * Math.log(Math.max(ssb, bottom) / bottom)) / Math.log(top / bottom);
+      lower - ((lower - upper) * Math.log(Math.min(Math.max(ssb, bottom), top) / bottom)) / Math.log(top / bottom);
     const across = (ssb, kind) =>
       `<line class="${kind}" x1="${left}" x2="${right}" y1="${y(ssb)}" y2="${y(ssb)}"/>`;
     const label = (words, atX, atY, anchor) =>
@@ -40,8 +43,8 @@
     parts.push(shape("past", data.pastYears, data.past), shape("future", data.years, fan));
     if (data.bMsy !== null) {
       const name = 'B<tspan dy="3" font-size="9">MSY</tspan>';
-      for (const [ssb, words] of [[data.bMsy, name], [data.bMsy * data.limit, `${data.limit} ${name}`]]) {
-        parts.push(across(ssb, "level"), label(words, x(data.years[0]) - 6, y(ssb) - 7, "end"));
+      for (const [ssb, words] of [[data.bMsy, name], [data.bMsy * data.limit, data.limitName]]) {
+        parts.push(across(ssb, "level"), label(words, x(data.years[0]) - 6, y(ssb) - 5, "end"));
       }
     }
     chart.innerHTML = parts.join("");
@@ -53,6 +56,8 @@
   }
 
   function update() {
+    data = views[choice?.selectedIndex ?? 0];
+    root.querySelector(".caveats").textContent = data.caveats;
     const years = data.shifts[shift.value];
     const move = `${Math.abs(years)} year${Math.abs(years) === 1 ? "" : "s"}`;
     describe(effort, `${Math.round(100 * data.multipliers[effort.value])}% of ${data.years[0]}`);
@@ -69,12 +74,12 @@
   for (const [slider, values, current] of [[effort, data.multipliers, 1], [shift, data.shifts, 0]]) {
     slider.max = values.length - 1;
     slider.value = Math.max(values.indexOf(current), 0);
-    slider.addEventListener("input", update);
-    // The book's theme turns the page on the arrow keys, which here belong to the slider.
-    slider.addEventListener("keydown", (event) => {
-      if (event.key.startsWith("Arrow")) event.stopPropagation();
-    });
   }
+  root.addEventListener("input", update);
+  // The book's theme turns the page on the arrow keys, which here belong to the controls.
+  root.addEventListener("keydown", (event) => {
+    if (event.key.startsWith("Arrow")) event.stopPropagation();
+  });
   update();
   new ResizeObserver(update).observe(chart);
 })();

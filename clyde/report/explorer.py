@@ -1,9 +1,10 @@
-"""A self-contained HTML control for browsing the grid of projections."""
+"""A self-contained HTML control for browsing a grid of projections."""
 
 from __future__ import annotations
 
 import html
 import json
+from collections.abc import Iterable
 from importlib import resources
 from string import Template
 from typing import TYPE_CHECKING, Any
@@ -24,47 +25,59 @@ _QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 def explorer(
     fit: Fit, ssb: xr.DataArray, horizon: int = 5, limit: float = management.COLLAPSE
 ) -> str:
-    """Two sliders, a fan chart and a table of chances, for the SSB of `projections.grid`.
-
-    Every number is worked out and worded here; the page's script only picks and draws.
-    """
-    b_msy = msy.reference_points(fit)["b_msy"]
+    """Two sliders, a fan chart and a table of chances, for the SSB of `projections.grid`."""
     years = ssb["year"].values
-    checked = ssb.isel(year=[horizon, -1]).transpose("shift", "multiplier", "sample", "year")
-    chances = {
-        f"Chance SSB is above its {years[0]} level": ssb.isel(year=0, drop=True),
-        f"Chance SSB is above {text.percent(limit)} of B<sub>MSY</sub>": limit * b_msy,
-        "Chance SSB is above B<sub>MSY</sub>": b_msy,
-    }
-    fans = _fans(ssb.transpose("shift", "multiplier", "sample", "year"))
-    cells = [np.vectorize(_tonnes)(fans[..., _QUANTILES.index(0.5), [horizon, -1]])]
-    for level in chances.values():
-        chance = msy.chance_above(checked, level).transpose("shift", "multiplier", "year")
-        cells.append(np.vectorize(text.probability)(chance.values))
+    chances = [f"its {years[0]} level", f"{text.percent(limit)} of B<sub>MSY</sub>"]
+    columns = f"In {years[horizon]}", f"In {years[-1]}"
+    return _control([_view(fit, ssb, 0, horizon, limit)], chances, columns)
+
+
+def explanations(grids: Iterable[tuple[Fit, xr.DataArray]], horizon: int = 5) -> str:
+    """The same with a choice of fits, counting from a measure's start like the decision table."""
+    views = [_view(fit, ssb, 1, horizon, management.LIMIT) for fit, ssb in grids]
+    columns = f"After {horizon} years", f"After {len(views[0]['years']) - 2} years"
+    return _control(views, ["its level at the start", "the limit"], columns)
+
+
+def _view(fit: Fit, ssb: xr.DataArray, start: int, horizon: int, limit: float) -> dict[str, Any]:
+    """Every number is worked out and worded here; the page's script only picks and draws."""
+    b_msy, shown = msy.reference_points(fit)["b_msy"], [start + horizon, -1]
+    ssb = ssb.transpose("shift", "multiplier", "sample", "year")
+    fans = _fans(ssb)
+    cells = [np.vectorize(_tonnes)(fans[..., _QUANTILES.index(0.5), shown])]
+    for level in (ssb.isel(year=start, drop=True), limit * b_msy, b_msy):
+        chance = msy.chance_above(ssb.isel(year=shown), level)
+        cells.append(np.vectorize(text.probability)(chance.transpose(..., "year").values))
     target = b_msy.to_series().median()
-    data = {
+    return {
+        "title": style.title(fit),
+        "caveats": "; ".join(fit.caveats).capitalize(),
         "multipliers": ssb["multiplier"].values.tolist(),
         "shifts": ssb["shift"].values.tolist(),
-        "years": years.tolist(),
+        "years": ssb["year"].values.tolist(),
         "fans": _rounded(fans),
         "cells": np.concatenate(cells, axis=-1).tolist(),
         "pastYears": fit.draws["year"].values.tolist(),
         "past": _rounded(_fans(fit.draws["ssb"].transpose("sample", "year"))),
         "limit": limit,
+        "limitName": "Limit" if limit == management.LIMIT else f"{text.percent(limit)} of it",
         "bMsy": None if np.isnan(target) else target,
     }
-    rows = (
-        f'<tr><th scope="row">{heading}</th><td></td><td></td></tr>'
-        for heading in ("Median SSB", *chances)
-    )
+
+
+def _control(views: list[dict[str, Any]], levels: list[str], columns: tuple[str, str]) -> str:
+    headings = ["Median SSB", *(f"Chance SSB is above {x}" for x in (*levels, "B<sub>MSY</sub>"))]
+    options = "".join(f"<option>{html.escape(view['title'])}</option>" for view in views)
+    choice = f'<label>Explanation: <select autocomplete="off">{options}</select></label>'
     files = resources.files("clyde.report")
     return Template(files.joinpath("explorer.html").read_text(encoding="utf-8")).substitute(
         colour=style.BLUE,
-        caveats=html.escape("; ".join(fit.caveats).capitalize()),
-        soon=years[horizon],
-        end=years[-1],
-        rows="\n".join(rows),
-        data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c"),
+        choice=choice * (len(views) > 1),
+        caveats=html.escape(views[0]["caveats"]),
+        soon=columns[0],
+        end=columns[1],
+        rows="\n".join(f'<tr><th scope="row">{x}</th><td></td><td></td></tr>' for x in headings),
+        data=json.dumps(views, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c"),
         script=files.joinpath("explorer.js").read_text(encoding="utf-8"),
     )
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 from matplotlib.figure import Figure
 
-from clyde.analysis import management, msy
+from clyde.analysis import _remarks, management, msy
 from clyde.analysis.ensemble import pool, thinned
 from clyde.analysis.per_recruit import F_LIMIT
 from clyde.analysis.projections import Recruitment
@@ -28,11 +28,19 @@ FILES = ("projection.csv", "projection_risk.csv", "projection_about.csv", "proje
 MARK = (FILES[0], "scenario,quantity,year")
 
 _MOST_DRAWS = 2000  # of each fit
-_QUANTITIES = ("ssb", "catch", "f_mean")
-_HEADINGS = {"f_mean": "Mean F", "catch": "Catch (t)", "ssb": "SSB (t)"}
+_HEADINGS = {
+    "f_mean": "Mean F",
+    "catch": "Catch (t)",
+    "landings": "Landings (t)",
+    "discards": "Discards (t)",
+    "ssb": "SSB (t)",
+}
 _RECRUITMENT = {
     "long-term": "Recruitment varies about the long-term stock-recruitment curve.",
-    "recent": "Recruitment varies about the curve, rescaled to the level of recent year classes.",
+    "recent": "Recruitment varies about the curve, multiplied by how the last five year classes "
+    "compared with it. It still rises as the stock grows.",
+    "resampled": "Recruitment repeats the last 15 observed year classes at random, whatever the "
+    "size of the stock. The limit is still that of the long-term curve.",
 }
 
 
@@ -58,15 +66,18 @@ class Forecast:
         )
         self.draws = self._forecast.rename(option="scenario")
         self._ahead = self.draws.isel(year=slice(1, None))
-        self._past = pool([fit.draws[[q for q in _QUANTITIES if q in fit.draws]] for fit in fits])
+        self._quantities = ["ssb", "catch", "f_mean"]
+        self._past = pool([f.draws[[q for q in self._quantities if q in f.draws]] for f in fits])
+        if all("retention" in fit.draws for fit in fits):  # or nothing is known of discards
+            self._quantities += ["landings", "discards"]
         self.name = fits[0].name if len(fits) == 1 else f"an ensemble of {len(fits)} runs"
         relative = ("no catches, so tonnes are only relative",) * ("catch" not in self._past)
         self.caveats = (*self._forecast.attrs["caveats"], *relative)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """The median and 95% interval of `ssb`, `catch` and `f_mean`: projection.csv."""
-        ahead = self._ahead[list(_QUANTITIES)].to_dataarray("quantity")
+        """The median and 95% interval of each quantity: projection.csv."""
+        ahead = self._ahead[self._quantities].to_dataarray("quantity")
         return files.limits(ahead.transpose("scenario", "quantity", "year", "sample"))
 
     @cached_property
@@ -103,8 +114,11 @@ class Forecast:
             f"Values are medians with 95% intervals. F is {units.mean_f(fit)}, which was "
             f"{text.interval(last)} in {int(last['year'])}. Catch includes any discards, and SSB "
             f"is at {'spawning time' if late else 'the start of the year'}.",
-            f"Risk is the chance of SSB below the limit of {management.LIMIT:g} BMSY, which is "
-            f"{text.interval(management.LIMIT * b_msy, 't')}.",
+            f"Risk is the chance of SSB below the limit, which this package sets at "
+            f"{management.LIMIT:g} BMSY: {text.interval(management.LIMIT * b_msy, 't')}."
+            if b_msy.notnull().any()
+            else "MSY cannot be estimated, as most draws have none. So there is no limit or risk, "
+            "and a scenario at FMSY is left empty.",
             _RECRUITMENT[self._recruitment],
         ]
         for option in (each for each in self._options if each.basis == "f_mean"):
@@ -114,16 +128,24 @@ class Forecast:
                     f"{option.name}: {unmet:,} of {f.size:,} draws cannot reach this mean F. Those "
                     "are fished as hard as possible."
                 )
-            elif option.shift:
+            elif option.shift or option.escape or option.survival:
                 notes.append(
-                    f"{option.name}: mean F is met after the shift, which takes an F of "
+                    f"{option.name}: mean F is met with the new gear, which takes an F of "
                     f"{text.interval(f)} on fully selected fish."
                 )
-        if missing := int(b_msy.isnull().sum()):
+        if 0 < (missing := int(b_msy.isnull().sum())) < b_msy.size:
             notes.append(
                 f"{missing} of {b_msy.size} draws have no MSY. They are left out of the risk, and "
-                "of any scenario at FMSY."
+                "a scenario at FMSY fishes them at the median FMSY of the others."
             )
+        if any(option.survival for option in self._options):
+            notes.append(
+                "The survival of discards is assumed, and is new: the fit takes all past discards "
+                "to have died. Had some always lived, the past F would be lower too, and the gain "
+                "far smaller. Catch and discards count the survivors; mean F counts only deaths."
+            )
+        if any(option.escape for option in self._options):
+            notes.append("The shares that escape are assumed, as is that those fish all live.")
         return notes
 
     def table(self, scenario: str | None = None) -> pd.DataFrame:
@@ -132,9 +154,9 @@ class Forecast:
         risk = self.risk[self.risk["scenario"] == scenario].set_index("year")
         rows = self.summary[self.summary["scenario"] == scenario].set_index("year")
         table = pd.DataFrame(index=risk.index)
-        for name, heading in _HEADINGS.items():
+        for name in (name for name in _HEADINGS if name in self._quantities):
             cells = rows[rows["quantity"] == name].reindex(risk.index)
-            table[heading] = cells.apply(comparison.estimate, axis=1)
+            table[_HEADINGS[name]] = cells.apply(comparison.estimate, axis=1)
         table["Risk"] = risk["below_limit"].map(_chance)
         table[f"SSB above {risk.index[0] - 1}'s"] = risk["ssb_risen"].map(_chance)
         if risk["catch_short"].any():
@@ -149,26 +171,32 @@ class Forecast:
         return scenarios(self._fits[0], self._past, self._forecast, [*self.caveats, *short])
 
     def write(self, folder: Path) -> None:
+        for table, name in zip((self.summary, self.risk, self._about()), FILES, strict=False):
+            write_csv(table, folder / name)
+        self.figure().savefig(folder / FILES[-1], dpi=200)
+
+    def _about(self) -> pd.DataFrame:
         about = [
             ("projection of", self.name),
             *(("fit", f"{fit.name} ({fit.provenance.get('key')})") for fit in self._fits),
             ("caveats", "; ".join(self.caveats) or "none"),
             ("seed", self._seed),
-            *((f"unit of {name}", units.of(self._fits[0], name)) for name in _QUANTITIES),
+            *((f"unit of {name}", units.of(self._fits[0], name)) for name in self._quantities),
             *(("note", note) for note in (*self.shortfalls, *self.notes)),
             *(("input", note) for note in comparison.inputs(self._fits)),
         ]
-        tables = self.summary, self.risk, pd.DataFrame(about, columns=["item", "value"])
-        for table, name in zip(tables, FILES, strict=False):
-            write_csv(table, folder / name)
-        self.figure().savefig(folder / FILES[-1], dpi=200)
+        return pd.DataFrame(about, columns=["item", "value"])
 
     def __repr__(self) -> str:
         parts = [textwrap.fill("; ".join([f"Projection of {self.name}", *self.caveats]), 100)]
         for name in self.draws["scenario"].values:
             parts.append(f"{name}\n{comparison.printed(self.table(name))}")
         parts += [textwrap.fill(f"Warning. {each}", 100) for each in self.shortfalls]
-        return "\n\n".join([*parts, "\n".join(textwrap.fill(note, 100) for note in self.notes)])
+        notes = [
+            *self.notes,
+            *dict.fromkeys(x for fit in self._fits for x in _remarks.meaning(fit)),
+        ]
+        return "\n\n".join([*parts, "\n".join(textwrap.fill(note, 100) for note in notes)])
 
 
 def _chance(p: float) -> str:

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from clyde.analysis import msy
+from clyde.analysis import _remarks, msy
 from clyde.results import spreadsheets, units
+from clyde.runs import INTEGRATED, STATES
 
 if TYPE_CHECKING:
     from clyde.fits import Fit
@@ -53,7 +54,17 @@ def _has(fit: Fit, name: str, *dims: str) -> bool:
 
 
 def reference_points(fit: Fit) -> pd.DataFrame:
-    return msy.summary(msy.reference_points(fit))[_LIMITS].reset_index()
+    """Those that some draws lack have a `note` that says so."""
+    points = msy.reference_points(fit)
+    table = msy.summary(points)
+    if table["missing"].any():
+        table["note"] = [
+            f"undefined in {n} of {total} draws" if n else ""
+            for n, total in zip(table["missing"], table["draws"], strict=True)
+        ]
+        for remark in _remarks.scarcity(points):
+            table.loc[table.index.str.endswith("msy"), "note"] = remark
+    return table.drop(columns=["missing", "draws"]).reset_index()
 
 
 def ices_summary(fit: Fit) -> pd.DataFrame:
@@ -108,6 +119,7 @@ def about(fit: Fit) -> pd.DataFrame:
         "caveats": "; ".join(fit.caveats) or "none",
         **{f"assumption {n}": each for n, each in enumerate(fit.assumptions, start=1)},
         **{f"unused {n}": each for n, each in enumerate(fit.unused, start=1)},
+        **{f"note {n}": each for n, each in enumerate(_remarks.meaning(fit), start=1)},
         "units": f"biomass: {units.of(fit, 'ssb')}; units.csv gives each quantity's",
         **{f"setting {key}": value for key, value in fit.settings.items()},
     }
@@ -154,11 +166,12 @@ def write_runs(fits: Iterable[Fit], path: Path) -> None:
 
 
 def write_workbook(folder: Path) -> None:
-    """Gather a folder of runs into results.xlsx, with the first run's ICES-style summary."""
+    """Gather a folder of runs into results.xlsx, with ICES-style summaries of the main ones."""
     sheets = {path.stem: spreadsheets.read_csv(path) for path in sorted(folder.glob("*.csv"))}
     names = list(sheets["runs"]["run"])
+    main = names[:1] + [run.name for run in (INTEGRATED, *STATES) if run.name in names[1:]]
     for table in _TABLES:
-        chosen = names[:1] if table == "ices_summary" else names
+        chosen = main if table == "ices_summary" else names
         paths = {name: folder / name / f"{table}.csv" for name in chosen}
         if frames := {name: spreadsheets.read_csv(p) for name, p in paths.items() if p.exists()}:
             sheets[table] = pd.concat(frames, names=["run"]).reset_index("run")

@@ -1,10 +1,13 @@
 """The one guard against overwriting: no command loses a user's files or its own earlier results."""
 
 import hashlib
+import json
+import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -12,6 +15,8 @@ from pathlib import Path
 from clyde.errors import UserError
 
 EARLIER = "earlier"
+
+_WRITTEN = ".clyde-written"  # the hash of each file as a command left it
 
 
 @dataclass(frozen=True)
@@ -25,46 +30,90 @@ class Destination:
     @contextmanager
     def writing(self, keep: bool = True) -> Iterator[Path]:
         """An empty folder to write into. Its contents take their places only if all goes well."""
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=self.folder) as name:
-            yield Path(name)
-            self.receive(Path(name), keep)
+        try:
+            with _scratch(self.folder, "writing") as name:
+                yield Path(name)
+                self.receive(Path(name), keep)
+        except (OSError, UserError) as error:
+            if not isinstance(cause := error.__cause__ or error, OSError):
+                raise
+            raise UserError(
+                f"{self.folder}: the results cannot be written ({cause.strerror or cause})."
+            ) from None
 
     def receive(self, new: Path, keep: bool = True) -> None:
-        """Move in all that `new` holds. Results that differ from these are first set aside."""
+        """Move in all that `new` holds, and lose nothing.
+
+        A file that the user added stays. One that the user changed is set aside, and so with `keep`
+        are the earlier results, if they differ from these.
+        """
         names = sorted({*self.names, *(path.name for path in new.iterdir())})
-        old = [self.folder / name for name in names if (self.folder / name).exists()]
-        if (
-            keep
-            and old
-            and (digest := self._digest(self.folder, names)) != self._digest(new, names)
-        ):
-            kept = self._set_aside(old, digest)
-            print(f"Replacing other results in {self.folder}. They are kept in {kept}")
-        for path in old:
-            if path.is_dir() and not path.is_symlink():
-                shutil.rmtree(path)
-            else:
-                path.unlink(missing_ok=True)
-        for path in list(new.iterdir()):
-            shutil.move(path, self.folder / path.name)
+        written, fresh, there = self._written(), _hashes(new, names), _hashes(self.folder, names)
+        replaced = [name for name in there if name in written or name in fresh or name in names]
+        edited = [n for n in replaced if there[n] not in (written.get(n), fresh.get(n))]
+        digest = self._digest(self.folder, names)
+        others = keep and digest != self._digest(new, names)
+        if aside := replaced if others else edited:
+            changes = "".join(there[name] for name in edited)
+            kept = self._set_aside(aside, _hash((digest + changes).encode())[:8])
+            what = "other results" if others else f"changed files, such as {edited[0]},"
+            print(f"Replacing {what} in {self.folder}. They are kept in {kept}")
+        for path in (self.folder / name for name in replaced):
+            path.unlink(missing_ok=True)
+            with suppress(OSError):  # unless the folder holds something else
+                for parent in path.relative_to(self.folder).parents[:-1]:
+                    (self.folder / parent).rmdir()
+        for name in fresh:
+            (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.move(new / name, self.folder / name)
+        apart = {name: value for name, value in written.items() if name.split("/")[0] not in names}
+        (self.folder / _WRITTEN).write_text(json.dumps(apart | fresh, indent=0), "ascii")
+
+    def _written(self) -> dict[str, str]:
+        try:
+            return dict(json.loads((self.folder / _WRITTEN).read_bytes()))
+        except (OSError, ValueError, TypeError):  # then any file may be the user's
+            return {}
 
     def _digest(self, folder: Path, names: list[str]) -> str:
         digest = hashlib.sha256()
         for path in sorted(folder.glob(self.evidence)):
             if (inside := path.relative_to(folder)).parts[0] in names and path.is_file():
                 digest.update(inside.as_posix().encode() + path.read_bytes())
-        return digest.hexdigest()[:8]
+        return digest.hexdigest()
 
-    def _set_aside(self, old: list[Path], digest: str) -> Path:
+    def _set_aside(self, old: list[str], digest: str) -> Path:
         """Named by when they were written and what they say, so each result is kept once."""
-        written = datetime.fromtimestamp(max(path.stat().st_mtime for path in old))
+        written = datetime.fromtimestamp(max((self.folder / n).lstat().st_mtime for n in old))
         fresh = self.folder / EARLIER / f"{written:%Y-%m-%d-%H%M}-{digest}"
         kept = next(fresh.parent.glob(f"*-{digest}"), fresh)
-        kept.mkdir(parents=True, exist_ok=True)
-        for path in old:
-            if not (kept / path.name).exists():
-                shutil.move(path, kept / path.name)
+        for name in old:
+            if not (kept / name).exists():
+                (kept / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.move(self.folder / name, kept / name)
         return kept
+
+
+def _hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _hashes(folder: Path, names: Iterable[str]) -> dict[str, str]:
+    """Of every file in these files and folders. A repository's own files are never ours."""
+    paths = (path for name in names for path in (folder / name, *(folder / name).rglob("*")))
+    inside = (path.relative_to(folder) for path in paths if path.is_file())
+    return {x.as_posix(): _hash((folder / x).read_bytes()) for x in inside if ".git" not in x.parts}
+
+
+def _scratch(folder: Path, purpose: str) -> tempfile.TemporaryDirectory[str]:
+    """A hidden working folder, after clearing any that a killed command left behind."""
+    import psutil
+
+    for path in folder.glob(f".{purpose}-*"):
+        owner = re.fullmatch(r"\.\w+-(\d+)-\w+", path.name)
+        if not (owner and psutil.pid_exists(int(owner[1]))):
+            shutil.rmtree(path, ignore_errors=True)
+    return tempfile.TemporaryDirectory(prefix=f".{purpose}-{os.getpid()}-", dir=folder)
 
 
 def claim(

@@ -1,5 +1,7 @@
 """CSV files and workbooks in which text stays text when a spreadsheet opens them."""
 
+import io
+import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -41,6 +43,10 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
                 if isinstance(value, str):
                     cell = sheet.cell(r, c, ILLEGAL_CHARACTERS_RE.sub(" ", value))
                     cell.data_type = "s"  # openpyxl would take a leading "=" for a formula
+                elif isinstance(value, float) and math.isinf(
+                    value
+                ):  # which a workbook has no number for
+                    sheet.cell(r, c, str(value))
                 elif not pd.isna(value):
                     sheet.cell(r, c, float(f"{value:.6g}") if isinstance(value, float) else value)
         for heading in sheet[1]:
@@ -50,4 +56,5 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
             )
         sheet.freeze_panes = "A2"
     path.parent.mkdir(parents=True, exist_ok=True)
-    book.save(path)
+    book.save(content := io.BytesIO())  # a full disk would leave its archive half closed
+    path.write_bytes(content.getvalue())

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from clyde.fits import Fit
 
-_TONNES = ("ssb", "peb", "biomass", "catch", "b_msy", "peb_msy", "msy")
+_TONNES = ("ssb", "peb", "biomass", "catch", "landings", "discards", "b_msy", "peb_msy", "msy")
 _HARVEST_RATE = "harvest rate (yield over exploited biomass), per year"
 
 

@@ -1,4 +1,4 @@
-"""What a request can name (a run, the ensemble, a stock folder, a saved fit) and its fits."""
+"""What a request can name (a run, a group of them, a stock folder, a saved fit) and its fits."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -12,6 +12,7 @@ from clyde.models.base import Run
 from clyde.stock import Stock
 
 ENSEMBLE = "ensemble"
+_GROUPS = {ENSEMBLE: runs.ENSEMBLE, "states": runs.STATES}
 
 Source = Fit | tuple[Run, Stock | None]
 
@@ -29,16 +30,16 @@ class Batch:
 
 
 def named(name: str, known: Mapping[str, Run]) -> list[Run]:
-    """The run of this name, or the ensemble's members."""
-    if name != ENSEMBLE and name not in known:
-        raise UserError(unknown("run", name, [*known, ENSEMBLE]))
-    return list(runs.ENSEMBLE) if name == ENSEMBLE else [known[name]]
+    """The run of this name, the ensemble's members, or the four explanations."""
+    if name not in _GROUPS and name not in known:
+        raise UserError(unknown("run", name, [*known, *_GROUPS]))
+    return list(_GROUPS[name]) if name in _GROUPS else [known[name]]
 
 
 def find(word: str, known: Mapping[str, Run]) -> Sequence[Run | Fit | Stock]:
     """What a word stands for. A run's name comes before a file or folder of that name."""
     path = Path(word)
-    if word in known or word == ENSEMBLE:
+    if word in known or word in _GROUPS:
         return named(word, known)
     if path.is_file():
         return [Fit.open(path)]

@@ -17,6 +17,7 @@ from clyde.stock import Stock
 from clyde.studies import selftest
 
 REPLICATES = 10
+LOSSLESS = 5  # sets of data simulated with no other loss
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,22 @@ def self_tests(stock: Stock, **options: Any) -> list[tuple[Run, Stock]]:
     ]
 
 
+def lossless(stock: Stock, **options: Any) -> list[tuple[Run, Stock]]:
+    """Refits of the other-loss run, to data simulated from the run with recorded catches alone."""
+    truth = fitting.fit(runs.STATES[0], stock, **options)
+    return selftest.requests(runs.STATES[-1], stock, truth, LOSSLESS)
+
+
+def _refits(stock: Stock, **options: Any) -> list[tuple[Run, Stock]]:
+    """Every fit to simulated data that the book's chapters ask for."""
+    if runs.STATES[-1].name not in runs.named(stock):  # an earlier release's book
+        return self_tests(stock, **options)
+    wanted = lossless(stock, **options)
+    for run, data in ((runs.BASE, stock.until(runs.PAPER_LAST_YEAR)), (runs.INTEGRATED, stock)):
+        wanted += selftest.requests(run, data, fitting.fit(run, data, **options), REPLICATES)
+    return wanted
+
+
 def side_by_side(stock: Stock) -> pd.DataFrame:
     """The checks of `base` and `integrated`, as a table for readers."""
     both = (runs.BASE, runs.INTEGRATED)
@@ -80,6 +97,7 @@ def _families(stock: Stock) -> dict[str, str]:
     """The heading under which each named run is listed, in the order of listing."""
     groups: dict[str, Iterable[Run]] = {
         "Main": [runs.BASE, runs.INTEGRATED],
+        "Explanations": [*runs.STATES, *runs.EFFICIENCIES],
         "Ensemble": runs.ENSEMBLE,
         "Sensitivity": runs.SENSITIVITY,
         "Creels": [*runs.CREEL, *runs.CREEL_LANDINGS],
@@ -89,10 +107,14 @@ def _families(stock: Stock) -> dict[str, str]:
         "Production": [runs.SPM, runs.SPM_WIDE_B0],
         "Base peels": runs.peels(runs.BASE, stock),
         "Integrated peels": runs.peels(runs.INTEGRATED, stock),
+        "Explanation peels": [peel for run in runs.STATES for peel in runs.peels(run, stock)],
         "Production peels": runs.peels(runs.SPM, stock),
     }
-    placed = {run.name: heading for heading, group in groups.items() for run in group}
-    return placed | {name: "Other" for name in runs.named(stock) if name not in placed}
+    named = runs.named(stock)
+    placed = {
+        run.name: title for title, group in groups.items() for run in group if run.name in named
+    }
+    return placed | {name: "Other" for name in named if name not in placed}
 
 
 def convergence(stock: Stock) -> pd.DataFrame:
@@ -107,10 +129,15 @@ def convergence(stock: Stock) -> pd.DataFrame:
 
 
 def chances(stock: Stock) -> pd.DataFrame:
-    """`conclusions.chances` for every named run, by `run` and `conclusion`."""
+    """`conclusions.chances` for every named run, by `run` and `conclusion`.
+
+    Runs that are one and the same fit have the same `key`.
+    """
     family = _families(stock)
     rows = {
-        fit.name: conclusions.chances(fit).assign(family=family[fit.name], title=fit.title)
+        fit.name: conclusions.chances(fit).assign(
+            family=family[fit.name], title=fit.title, key=fit.provenance["key"]
+        )
         for fit in one_at_a_time(family, stock)
     }
     return pd.concat(rows, names=["run", "conclusion"])

@@ -1,9 +1,10 @@
-"""`clyde.project`: from a run, a saved fit or the ensemble to its future under chosen fishing."""
+"""`clyde.project`: from runs or saved fits to their future under chosen fishing."""
 
 import numbers
 import os
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, get_args
@@ -11,19 +12,21 @@ from typing import Any, get_args
 import numpy as np
 
 from clyde import runs
-from clyde.analysis import projections
+from clyde.analysis import decisions, projections
 from clyde.analysis.management import Basis, Option
 from clyde.errors import UserError, unknown
 from clyde.fits import Fit
 from clyde.fitting import load_stock
 from clyde.models.age_structured import AgeStructured
 from clyde.models.base import Prepared, Run, last_catch_year
+from clyde.report.decision import Decision
 from clyde.report.forecast import FILES, MARK, Forecast
 from clyde.results import guard
 from clyde.stock import Stock
 from clyde.studies import named_fits
 
 Scenarios = float | str | Sequence[float | str | Sequence[float]] | None
+_Timing = tuple[str, dict[str, Any]]
 _Inputs = list[tuple[str, Fit | Prepared]]
 
 _USUAL_YEARS, _MOST_YEARS = 5, 200
@@ -40,9 +43,14 @@ def project(
     f: Scenarios = None,
     f_multiplier: Scenarios = None,
     catch: Scenarios = None,
+    cap: Scenarios = None,
     years: int | None = None,
     shift: float = 0.0,
+    escape: Sequence[float] | None = None,
+    survival: float = 0.0,
+    start: int | None = None,
     first_catch: float | None = None,
+    first_f: float | None = None,
     recruitment: projections.Recruitment = "long-term",
     out: str | os.PathLike[str] | None = None,
     seed: int | None = None,
@@ -50,43 +58,58 @@ def project(
     draft: bool | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
-) -> Forecast:
-    """Project a run, a fit, the file of one, or "ensemble". Several runs or fits are pooled.
+) -> Any:
+    """The `Forecast` of a run, a fit, the file of one, or "ensemble". Several are pooled.
 
-    `f` is mean F or "msy", `f_multiplier` scales the last assessed F, and `catch` is tonnes a
-    year. Each is one scenario or a list of them, and a scenario in a list may itself be a list of
-    one value a year. With none of them, fishing goes on unchanged.
+    The four explanations, "states", are never pooled: they give a `Decision`, with a forecast each.
+
+    `f` is mean F or "msy", `f_multiplier` scales the last assessed F, `catch` is tonnes a year, and
+    `cap` is the most that the last assessed F may take. Each is one scenario or a list of them,
+    and a scenario in a list may itself be a list of one value a year. With none of them, fishing
+    goes on unchanged. The other arguments apply to every scenario; docs/forecasts.md has them all.
     """
-    asked: dict[Basis, Scenarios] = {"f_mean": f, "current_f": f_multiplier, "quota": catch}
-    options = [
-        _option(basis, value, shift, first_catch)
-        for basis, given in asked.items()
-        for value in _listed(given)
-    ] or [_option("current_f", 1, shift, first_catch)]
-    options = list(dict.fromkeys(options))
-    years = _years(options, years)
+    asked: dict[Basis, Scenarios] = {
+        "f_mean": f,
+        "current_f": f_multiplier,
+        "quota": catch,
+        "cap": cap,
+    }
+    gear = {"shift": shift, "escape": escape, "survival": survival}
     if recruitment not in get_args(projections.Recruitment):
         raise UserError(unknown("recruitment", recruitment, get_args(projections.Recruitment)))
-
     chosen = _chosen(run, stock)
     batch = named_fits.Batch(chosen, seed=seed, engine=engine, draft=draft)
     inputs: _Inputs = [(each.run.name, each.prepared) for each in batch.plans]
     inputs += [(each.name, each) for each in chosen if isinstance(each, Fit)]
-    for name, given in inputs:
-        projections.check_maturity(name, given.constants)
-        if "landings" not in given.observed and (catch is not None or first_catch is not None):
-            raise UserError(f"{name} has no catches to set its scale, so it cannot take tonnes.")
     _check_poolable(inputs)
+
+    timing = _timing(inputs[0][1], start, first_catch, first_f)
+    options = [
+        _option(basis, value, gear, timing)
+        for basis, given in asked.items()
+        for value in _listed(given)
+    ]
+    apart = len({name.split()[0] for name, _ in inputs} & {each.name for each in runs.STATES}) > 1
+    if apart and not (options or shift or escape is not None or survival):
+        options = [replace(each, **timing[1]) for each in decisions.measures(inputs[0][1])]
+    options = list(dict.fromkeys(options or [_option("current_f", 1, gear, timing)]))
+    years = _years(options, years, decisions.YEARS if apart else _USUAL_YEARS)
+    for name, given in inputs:
+        _check_options(name, given, options)
     place = None if out is None else guard.claim(Path(out), FILES, MARK)
 
     fits = batch.fits(jobs, scheduler)
-    forecast = Forecast(fits, options, years, recruitment, 1 if seed is None else seed)
-    for shortfall in forecast.shortfalls:
+    forecasts = [
+        Forecast(group, options, years, recruitment, 1 if seed is None else seed)
+        for group in ([[fit] for fit in fits] if apart else [fits])
+    ]
+    for shortfall in (each for forecast in forecasts for each in forecast.shortfalls):
         warnings.warn(shortfall, ShortfallWarning, stacklevel=2)
+    result = Decision(forecasts) if apart else forecasts[0]
     if place:
         with place.writing() as folder:
-            forecast.write(folder)
-    return forecast
+            result.write(folder)
+    return result
 
 
 def _chosen(run: Any, stock: Stock | None) -> list[named_fits.Source]:
@@ -98,7 +121,7 @@ def _chosen(run: Any, stock: Stock | None) -> list[named_fits.Source]:
     for each in found:
         if not isinstance(each, Run | Fit):
             raise UserError(
-                "only a run, a saved fit or the ensemble can be projected. For a stock folder, "
+                "only a run, a saved fit or a group of runs can be projected. For a stock folder, "
                 "name a run and give the folder as --stock."
             )
         program = each.program if isinstance(each, Fit) else each.model.program
@@ -136,40 +159,78 @@ def _listed(given: Scenarios) -> list[Any]:
     return list(given) if np.iterable(given) and not isinstance(given, str) else [given]
 
 
-def _option(basis: Basis, value: Any, shift: float, first_catch: float | None) -> Option:
+def _check_options(name: str, given: Fit | Prepared, options: Sequence[Option]) -> None:
+    projections.check_maturity(name, given.constants)
+    for option in options:
+        in_tonnes = option.basis in ("quota", "cap") or option.first_catch is not None
+        if in_tonnes and "landings" not in given.observed:
+            raise UserError(f"{name} has no catches to set its scale, so it cannot take tonnes.")
+        if option.survival and "discards" not in given.observed:
+            raise UserError(f"{name} has no discards, so none can survive.")
+        if option.escape is not None:
+            projections._check_escape(option.escape, given.constants)
+
+
+def _require_numbers(*values: Any) -> None:
+    for each in values:
+        if not isinstance(each, numbers.Real) or isinstance(each, bool):
+            raise UserError(f"'{each}' is not a number.")
+
+
+def _timing(
+    given: Fit | Prepared, start: int | None, first_catch: float | None, first_f: float | None
+) -> _Timing:
+    """What comes before a scenario: in words for its name, and as the fields of an `Option`."""
+    _require_numbers(first_catch or 0, first_f or 0)
+    last = int(given.constants["year"][-1])
+    first = last + ("landings" not in given.observed or last_catch_year(given.observed) == last)
+    earliest = first + (first_catch is not None or first_f is not None)
+    if start is not None and not (isinstance(start, numbers.Integral) and start >= earliest):
+        why = "has an assumed catch or F" if earliest > first else "is the first to be projected"
+        raise UserError(f"start must be a year from {earliest} on, not {start}: {first} {why}.")
+    words = f", from {start}" if start and start > earliest else ""
+    words += "" if first_catch is None else f", after {first_catch:.10g} t"
+    words += "" if first_f is None else f", after mean F {first_f:.10g}"
+    delay = 0 if start is None else int(start) - first
+    return words, {"first_catch": first_catch, "first_f": first_f, "delay": delay}
+
+
+def _option(basis: Basis, value: Any, gear: dict[str, Any], timing: _Timing) -> Option:
     if basis == "f_mean" and str(value).lower() in ("msy", "fmsy"):
         basis, value = "f_msy", 1
-    values = _listed(value)
-    for each in (*values, shift, first_catch or 0):
-        if not isinstance(each, numbers.Real):
-            raise UserError(f"'{each}' is not a number.")
+    values, shift, survival = _listed(value), gear["shift"], gear["survival"]
+    escape = None if gear["escape"] is None else tuple(_listed(gear["escape"]))
+    _require_numbers(*values, shift, survival, *escape or ())
     listed = ", ".join(f"{each:.10g}" for each in values)
     name = {
         "f_mean": f"Mean F {listed}",
         "f_msy": "FMSY",
         "current_f": "Current F" if values == [1] else f"Current F times {listed}",
         "quota": f"Catch {listed} t",
+        "cap": f"Cap {listed} t",
     }[basis]
     name += f", selectivity shifted {shift:+g}" if shift else ""
-    name += "" if first_catch is None else f", after {first_catch:.10g} t"
-    return Option(name, basis, tuple(map(float, values)), shift, first_catch)
+    name += f", escape {' '.join(f'{each:g}' for each in escape)}" if escape else ""
+    name += f", discard survival {survival:g}" if survival else ""
+    fields = {"escape": escape, "survival": survival, **timing[1]}
+    return Option(name + timing[0], basis, tuple(map(float, values)), shift, **fields)
 
 
-def _years(options: Sequence[Option], years: int | None) -> int:
+def _years(options: Sequence[Option], years: int | None, usual: int) -> int:
     """How many years to project, which any scenario given year by year must fill."""
-    assumed = options[0].first_catch is not None
+    lead = options[0].lead
     yearly = {each.name: np.size(each.value) for each in options if np.size(each.value) > 1}
     if years is None:
-        years = max(yearly.values()) + assumed if yearly else _USUAL_YEARS
-    if not (isinstance(years, numbers.Integral) and 1 + assumed <= years <= _MOST_YEARS):
+        years = max(yearly.values()) + lead if yearly else usual + options[0].delay
+    if not (isinstance(years, numbers.Integral) and 1 + lead <= years <= _MOST_YEARS):
         raise UserError(
-            f"years is the number of years to project, from {1 + assumed} to {_MOST_YEARS}, "
-            f"not {years}."
+            f"years is the number of years to project, from {1 + lead} to {_MOST_YEARS}, "
+            f"not {years}.{f' The scenarios start in year {1 + lead} of them.' * bool(lead)}"
         )
     for name, count in yearly.items():
-        if count != years - assumed:
+        if count != years - lead:
             raise UserError(
-                f"'{name}' has {count} values for {years - assumed} year(s)"
-                f"{' after the assumed catch' * assumed}. Give one value, or one a year."
+                f"'{name}' has {count} values for {years - lead} year(s)"
+                f"{' after its start' * bool(lead)}. Give one value, or one a year."
             )
     return int(years)

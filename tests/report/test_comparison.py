@@ -52,7 +52,7 @@ def test_biomass_without_a_scale_gets_a_caveat_and_no_change(base):
 def test_caveats_and_missing_reference_points_are_reported(base):
     found = rows(base, named(aged_fit(b=0), "straight", convergence=BAD))
     assert found.caveats["ssb"] == "not converged"
-    assert found.caveats["b_msy"] == "not converged; undefined in 3 of 3 draws"
+    assert found.caveats["b_msy"] == "not converged; cannot be estimated, as most draws have no MSY"
 
 
 def test_display_and_overview_are_in_words(base):

@@ -66,8 +66,9 @@ def test_the_workbook_and_provenance_gather_every_run(fit, tmp_path, monkeypatch
         files.write(each, tmp_path / each.name)
     files.write_runs(fits, tmp_path / "runs.csv")
     assert (tmp_path / "runs.csv").read_text().splitlines()[:2] == [
-        "run,engine,seconds,max_rhat,min_ess,divergences,draws",
-        "made_up,embedded,12.3,1,1000,0,1001",
+        "run,engine,seconds,max_rhat,min_ess,divergences,draws,transitions,"
+        "attempts,attempts_max_rhat,attempts_divergences",
+        "made_up,embedded,12.3,1,1000,0,1001,1001,,,",
     ]
     files.write_workbook(tmp_path)
     summary = pd.read_excel(tmp_path / "results.xlsx", "summary").set_index("run")

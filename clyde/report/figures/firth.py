@@ -25,10 +25,15 @@ _LANDS = {
 }
 _WATERS = {
     "Firth of\nClyde": (-5.17, 55.33, 0),
-    "North Channel": (-5.66, 55.12, -45),
+    "North Channel": (-5.72, 55.1, -45),
     "Sound of Jura": (-5.815, 55.845, 62),
     "Loch Fyne": (-5.27, 56.14, 42),
 }
+# The south-western edges of the closure's two areas, in Scottish Statutory Instrument 2016/12
+_CLOSURE_LINES = (
+    ((-5.6472, 55.3050), (-5.1567, 55.0083)),
+    ((-5.7983, 55.2992), (-5.3500, 55.0000)),
+)
 _TOWNS = {"Glasgow": (-4.25, 55.86), "Ayr": (-4.63, 55.46)}
 
 
@@ -38,9 +43,9 @@ def corner(rectangle: str) -> tuple[float, float]:
     return 10 * (ord(letter) - ord("F")) + column, 36 + (row - 1) / 2
 
 
-def rectangles(shares: "pd.Series[float]") -> Figure:
+def rectangles(shares: "pd.Series[float]", closure: bool = False) -> Figure:
     """The Firth, with each rectangle's sea shaded by its share of the landings."""
-    figure, ax = style.figure(height=4.9, width=5.4)
+    figure, ax = style.figure(height=4.3, width=4.8)
     _coast(ax, "firth", (_WEST, _EAST), (_SOUTH, _NORTH))
     halo = [patheffects.withStroke(linewidth=2, foreground="white")]
     for name, share in shares.items():
@@ -57,6 +62,11 @@ def rectangles(shares: "pd.Series[float]") -> Figure:
             ax.text(
                 x, y, name, rotation=slant, c=colour, style=face, size=7, ha="center", va="center"
             )
+    if closure:
+        for (one, other), name in zip(_CLOSURE_LINES, ("1", "2"), strict=True):
+            ax.plot(*zip(one, other, strict=True), color=style.BLACK, ls="--", lw=1)
+            x, y = np.mean([one, other], axis=0) + [0.045, 0.025]
+            ax.text(x, y, f"Area {name}", rotation=-47, size=6.5, ha="center", va="center")
     for name, place in _TOWNS.items():
         ax.plot(*place, "o", color=style.BLACK, ms=2.5)
         ax.annotate(name, place, (0, -9), textcoords="offset points", size=7, ha="center")

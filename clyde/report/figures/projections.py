@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
-from matplotlib import colors, ticker
+from matplotlib import colormaps, ticker
 from matplotlib.figure import Figure
 
 from clyde.analysis import management, msy
 from clyde.report.figures import style
-from clyde.report.page import text
 from clyde.report.tables.options import level_label, option_label
 
 if TYPE_CHECKING:
@@ -22,30 +21,23 @@ _LINES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
 
 def grid(fit: Fit, outcomes: xr.Dataset) -> Figure:
-    """The chance of a rise and the final SSB in each scenario of `projections.outcomes`."""
-    figure, axes = style.figure(1, 2, height=3.7, sharey=True)
+    """Contours of the chance of a rise and of the final SSB, from `projections.outcomes`."""
+    figure, axes = style.figure(1, 2, height=2.9, sharey=True)
     x, y = outcomes["multiplier"].values, outcomes["shift"].values
-    final = outcomes["final_ssb"]
-    ssb_scale = colors.PowerNorm(0.5, 0, float(final.max()))
+    tonnes = [step * 10**power for power in range(6) for step in (1, 2, 5)]
     panels = (
-        (
-            100 * outcomes["rise"],
-            "Chance that SSB has risen (%)",
-            colors.Normalize(0, 100),
-            _chance,
-        ),
-        (final, "Median SSB at the end (t)", ssb_scale, _tonnes),
+        (100 * outcomes["rise"], "Chance that SSB has risen (%)", [10, 30, 50, 70, 80, 90, 95, 99]),
+        (outcomes["final_ssb"], "Median SSB at the end (t)", tonnes),
     )
-    for ax, (values, title, scale, write) in zip(axes, panels, strict=True):
+    for ax, (values, title, levels) in zip(axes, panels, strict=True):
         cells = values.transpose("shift", "multiplier").values
-        ax.pcolormesh(x, y, cells, norm=scale, cmap="YlGnBu", edgecolors="white", linewidth=0.3)
-        for (row, column), value in np.ndenumerate(cells):
-            ink = "white" if scale(value) > 0.6 else "black"
-            label = write(value)
-            ax.text(x[column], y[row], label, color=ink, size=6.3, ha="center", va="center")
-        ax.plot(1, 0, "o", markersize=17, mfc="none", mec=style.RED, mew=1.5)
-        ax.set(title=title, xlabel="Multiplier on summed $f$", xticks=x, yticks=y)
-        ax.spines[:].set_visible(False)
+        inside = [level for level in levels if cells.min() < level < cells.max()][-8:]
+        shades = colormaps["YlGnBu"](np.linspace(0, 0.55, len(inside) + 1))
+        ax.contourf(x, y, cells, [cells.min() - 1, *inside, cells.max() + 1], colors=shades)
+        if inside:
+            ax.contour(x, y, cells, inside, colors=style.BLACK, linewidths=0.6).clabel(fmt="%g")
+        ax.plot(1, 0, "o", color=style.RED, markersize=6)
+        ax.set(title=title, xlabel="Multiplier on $f$")
     axes[0].set_ylabel("Shift in selectivity (years)")
     style.letter(axes)
     return style.mark(figure, fit)
@@ -105,11 +97,3 @@ def rebuilding(
     style.letter(axes)
     style.legend(figure, 3)
     return style.mark(figure, *(fit for fit, _ in forecasts))
-
-
-def _chance(percent: float) -> str:
-    return text.probability(percent / 100).removesuffix("%")
-
-
-def _tonnes(ssb: float) -> str:
-    return "<1" if ssb < 1 else text.number(float(f"{ssb:.2g}"), decimals=0).replace(",", "")

@@ -38,6 +38,10 @@ _COLOURS = {
     "No cap on f": RED,
     "Integrated run": ORANGE,
     "Ensemble": PURPLE,
+    **dict.fromkeys(["state_catches", "Recorded catches"], "#882255"),
+    **dict.fromkeys(["state_immigration", "Immigration"], ORANGE),
+    **dict.fromkeys(["state_swept_area", "Swept area"], GREEN),
+    **dict.fromkeys(["state_other_loss", "Other loss"], BLUE),
     "observed": BLACK,
     "published": BLACK,
     "truth": BLACK,
@@ -99,7 +103,12 @@ def colour(name: str) -> str:
 
 
 def band(
-    ax: Axes, draws: xr.DataArray, colour: str = BLUE, label: str | None = None, **line: Any
+    ax: Axes,
+    draws: xr.DataArray,
+    colour: str = BLUE,
+    label: str | None = None,
+    opacity: float = 0.2,
+    **line: Any,
 ) -> None:
     """The median and 95% interval of draws, along their one other dimension."""
     (along,) = (dim for dim in draws.dims if dim not in ("chain", "draw", "sample"))
@@ -110,7 +119,7 @@ def band(
     limits = np.full((3, len(x)), np.nan)
     if known.any():
         limits[:, known] = quantile(values[known], [0.025, 0.5, 0.975], axis=1)
-    ax.fill_between(x, limits[0], limits[2], color=colour, alpha=0.2, linewidth=0)
+    ax.fill_between(x, limits[0], limits[2], color=colour, alpha=opacity, linewidth=0)
     ax.plot(x, limits[1], color=colour, label=label, **line)
     if np.issubdtype(x.dtype, np.integer):
         whole_numbers(ax)

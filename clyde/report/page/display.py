@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import base64
+import csv
+import inspect
 import io
 import os
 import re
 import sys
+import textwrap
 import warnings
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -16,6 +19,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from clyde import paths
+from clyde.errors import UserError
 from clyde.report.page import notes, table_markup, text
 from clyde.results.spreadsheets import write_csv
 
@@ -44,9 +49,10 @@ def show(
     """
     if not re.fullmatch(r"[\w-]+", name):
         raise ValueError(f"{name!r} is not a label: use letters, digits and hyphens")
-    caption = re.sub(r"\s*\n\s*", " ", caption.strip())
+    caption = re.sub(r"\s*\n\s*", " ", caption.strip()) + _counterpart(name)
     if isinstance(item, pd.DataFrame):
-        _table(item, table_markup.markdown(item, formats, markup), caption, name)
+        body = table_markup.markdown(table_markup._verdicts_first(item), formats, markup)
+        _table(item, body, caption, name)
     elif alt:
         _figure(item, caption, name, alt)
     else:
@@ -55,7 +61,7 @@ def show(
 
 def say(markdown: str) -> None:
     """Show a computed passage of MyST Markdown."""
-    _display({"text/markdown": str(markdown)})
+    _display({"text/markdown": inspect.cleandoc(str(markdown))})
 
 
 def check(holds: Any, words: str) -> None:
@@ -65,7 +71,19 @@ def check(holds: Any, words: str) -> None:
     """
     if not holds:
         notes.add("overturned", words)
-        say(f"**{text.FLAG}** “{text.plain(words)}”")
+        draft = os.environ.get("CLYDE_DRAFT", "") not in ("", "0")
+        say(f"**{text.DRAFT_FLAG if draft else text.FLAG}** “{text.plain(words)}”")
+
+
+def program(name: str, *parts: str) -> None:
+    """Show parts of a Stan program, read from its file. A comment `// [part]` starts each."""
+    path = paths.stan(name)
+    _, *pieces = re.split(r"(?m)^ *// \[(\w+)\]\n", path.read_text("utf-8"))
+    found = dict(zip(pieces[::2], pieces[1::2], strict=True))
+    for part in (part for part in parts if part not in found):
+        raise UserError(f"{path} has no comment `// [{part}]`, which a chapter prints.")
+    code = "\n".join(textwrap.dedent(found[part]).rstrip() for part in parts)
+    _display({"text/markdown": f"```stan\n{code}\n```"})
 
 
 def html(source: str) -> None:
@@ -99,9 +117,18 @@ def format_inline_values() -> None:
     shell._format_user_obj = formatted
 
 
+def _counterpart(name: str) -> str:
+    """A sentence that names the paper's figures and tables which this one stands for."""
+    if not (path := paths.data("published", "clyde_figures.csv")).is_file():
+        return ""
+    rows = csv.DictReader(path.read_text("utf-8").splitlines())
+    items = [row["item"] for row in rows if f"#{name} " in f"{row['labels']} "]
+    return f" Compare the paper's {text.listing(items)}." if items else ""
+
+
 def _table(frame: pd.DataFrame, body: str, caption: str, name: str) -> None:
     if page := notes.folder():
-        write_csv(table_markup.flatten(frame), page / f"{name}.csv")
+        write_csv(table_markup._plain(frame), page / f"{name}.csv")
     on_page = f"~~~~{{table}} {caption}\n:name: {name}\n\n{body}\n~~~~"
     _display({"text/markdown": f"**Table.** {caption}\n\n{body}"}, page=on_page, label=name)
 

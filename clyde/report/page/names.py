@@ -23,6 +23,8 @@ _NAMES = {
     "log_k": "log K",
     "sigma_r": "SD of log recruitment",
     "q_drift": "drift in log q",
+    "loss_level": "other loss",
+    "swept_log_q": "log q",
     "m_multiplier": "multiplier on M",
     "survey_at_age_dispersion": "weight of survey ages",
     "landings_at_age_dispersion": "weight of landed ages",

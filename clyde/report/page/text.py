@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from clyde.report.page import notes
 
 MISSING = "–"
 FLAG = "[No longer supported by the fit.]"
+DRAFT_FLAG = "[The chains of a draft are too short to confirm this.]"
 
 _NO_BREAK = "\N{NO-BREAK SPACE}"
 _MATHS = re.compile(r"((?<!\\)\$(?=\S)[^$\n]+(?<=[^\s\\])\$)")
@@ -82,6 +83,14 @@ def listing(items: Iterable[Any], conjunction: str = "and") -> str:
     """Items as "a, b and c", or "none"."""
     words = [str(item) for item in items] or ["none"]
     return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def span(values: Iterable[Any], write: Callable[[float], Any] = number) -> str:
+    """The least and the greatest, as "28 to 180", or one value if they read the same."""
+    found = np.array([float(value) for value in values])
+    if np.isnan(found).all():
+        return MISSING
+    return " to ".join(dict.fromkeys(str(write(x)) for x in (np.nanmin(found), np.nanmax(found))))
 
 
 def years(values: Iterable[Any]) -> str:

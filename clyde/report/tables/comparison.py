@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from clyde.analysis import agreement
+from clyde.analysis import _remarks, agreement
 from clyde.errors import UserError
 from clyde.report.page import text
 from clyde.results import units
@@ -66,12 +66,18 @@ def table(fits: Sequence[Fit]) -> pd.DataFrame:
             row: dict[str, Any] = {"run": fit.name, "quantity": name, "year": year}
             row |= zip(_LIMITS, draws.quantile([0.025, 0.5, 0.975]), strict=True)
             alike = name not in _ABSOLUTE or scaled == ("catch" in fits[0].posterior)
+            if name.startswith("f_mean") and units.mean_f(fit) != units.mean_f(fits[0]):
+                alike = False
             if alike and fit is not fits[0]:
                 row |= _change(draws, _in_year(results[0].get(name), year))
             caveats = list(fit.caveats)
             if name in _ABSOLUTE and not scaled:
                 caveats.append(_NO_SCALE)
-            if missing := series.sizes["sample"] - len(draws):
+            if name.startswith("f_mean") and not alike:
+                caveats.append(f"over other ages: {units.mean_f(fit)}")
+            if draws.empty and name.endswith("msy"):
+                caveats.append("cannot be estimated, as most draws have no MSY")
+            elif missing := series.sizes["sample"] - len(draws):
                 caveats.append(f"undefined in {missing} of {series.sizes['sample']} draws")
             rows.append(row | {"caveats": "; ".join(caveats), "unit": units.of(fit, name)})
     columns = [
@@ -166,11 +172,16 @@ def notes(compared: pd.DataFrame) -> list[str]:
 
 
 def inputs(fits: Sequence[Fit]) -> list[str]:
-    """What was assumed on import and what was left unused, each once, with the runs concerned."""
+    """What MSY means, what was assumed and what was unused: each once, with the runs concerned."""
     found = []
-    for heading, kind in (("Assumed on import", "assumptions"), ("Not used", "unused")):
-        for sentence in dict.fromkeys(each for fit in fits for each in getattr(fit, kind)):
-            names = [fit.name for fit in fits if sentence in getattr(fit, kind)]
+    kinds: dict[str, Callable[[Fit], Sequence[str]]] = {
+        "Note": _remarks.meaning,
+        "Assumed on import": lambda fit: fit.assumptions,
+        "Not used": lambda fit: fit.unused,
+    }
+    for heading, said in kinds.items():
+        for sentence in dict.fromkeys(each for fit in fits for each in said(fit)):
+            names = [fit.name for fit in fits if sentence in said(fit)]
             which = "" if len(names) == len(fits) else f" ({text.listing(names)})"
             found.append(f"{heading}{which}: {sentence}")
     return found

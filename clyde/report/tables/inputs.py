@@ -26,7 +26,7 @@ _BIOLOGY = {
 # Each parameter's symbol and meaning, in the order of the table
 _PARAMETERS = {
     "log_recruitment": (r"\log R_y", "Recruitment, in thousands"),
-    "log_initial_numbers": (r"\log N_{j,1}", "Older fish in the first year"),
+    "log_initial_numbers": (r"\log N_{a,1}", "Older fish in the first year"),
     "log_a": (r"\log a", "Slope of the recruitment curve"),
     "log_k": (r"\log K", "SSB at half the greatest recruitment"),
     "sigma_r": (r"\sigma^R", "Scatter of recruitment"),
@@ -38,7 +38,7 @@ _PARAMETERS = {
     "f_first": ("f_{1,g}", "Year effect in the first year"),
     "sigma_f": (r"\sigma^f", "Yearly step in fishing"),
     "selectivity_shape": (r"\alpha", "Shape of fishery selectivity"),
-    "selectivity_mode": (r"\mu", "Mode of fishery selectivity"),
+    "selectivity_mode": (r"\text{mode}", "Mode of fishery selectivity"),
     "q": ("q_i", "Survey catchability"),
     "log_q": (r"\log q_i", "Survey catchability"),
     "q_drift": (r"\beta", "Change in log catchability in a decade"),

@@ -11,6 +11,8 @@ from clyde.analysis import management, msy
 from clyde.analysis.outlook import HORIZON, Outlook
 from clyde.report.page import text
 from clyde.report.tables.options import tonnes
+from clyde.results import files
+from clyde.runs import PAPER_LAST_YEAR
 
 _B_MSY, _F_MSY = r"$B_\mathrm{MSY}$", r"$F_\mathrm{MSY}$"
 
@@ -38,6 +40,35 @@ def medians(views: Iterable[Outlook], heading: str = "Run") -> pd.DataFrame:
             "Long-run SSB (t)": tonnes(future["final"], interval=False),
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis(heading)
+
+
+def status(views: Iterable[Outlook]) -> pd.DataFrame:
+    """The last year with a catch, with a column for each outlook. F is mean F throughout."""
+    columns = {}
+    for view in views:
+        now, first = view.now, int(view.past["year"][0])
+        columns[view.fit.title] = {
+            "SSB (t)": tonnes(now["ssb"]),
+            f"SSB as % of {first}": text.interval(100 * now["remaining"], significant=2),
+            "Limit biomass (t)": tonnes(now["limit"]),
+            "Chance below the limit": _below(view, management.LIMIT),
+            "Mean $F$": text.interval(now["f_mean"]),
+            f"$F$ / {_F_MSY}": text.interval(now["f_over_f_msy"]),
+            f"Chance above {_F_MSY}": text.probability(msy.chance_above(now["f_over_f_msy"], 1)),
+        }
+    return pd.DataFrame(columns).rename_axis(f"In {int(now['year'])}")
+
+
+def status_values(views: Iterable[Outlook]) -> pd.DataFrame:
+    """The same as plain numbers, with a row for each run and quantity."""
+    names = ["ssb", "remaining", "limit", "b_over_b_msy", "f_mean", "f_mean_msy", "f_over_f_msy"]
+    tables = [
+        files.limits(view.now[names].to_dataarray("quantity")).assign(
+            run=view.fit.name, year=int(view.now["year"]), caveats="; ".join(view.fit.caveats)
+        )
+        for view in views
+    ]
+    return pd.concat(tables).set_index(["run", "year"]).reset_index()
 
 
 def beside_the_paper(claims: pd.DataFrame, *views: Outlook) -> pd.DataFrame:
@@ -75,7 +106,7 @@ def beside_the_paper(claims: pd.DataFrame, *views: Outlook) -> pd.DataFrame:
             ahead("rise", "unchanged", text.probability),
         ),
         f"Chance of a rise by {last + HORIZON}: a 20% cut": (
-            "50%" if published["cut_for_rise"] == 20 else text.MISSING,
+            "at most 50%" if published["cut_for_rise"] == 20 else text.MISSING,
             ahead("rise", "fifth less", text.probability),
         ),
         f"SSB in {end} (t): no change": (
@@ -87,7 +118,12 @@ def beside_the_paper(claims: pd.DataFrame, *views: Outlook) -> pd.DataFrame:
             ahead("final", "halved", tonnes),
         ),
     }
-    columns = {"The paper": [paper for paper, _ in rows.values()]}
+    # What the paper says of its own last year and future is not true of a later one.
+    dated = [last != PAPER_LAST_YEAR and not name.startswith((_B_MSY, _F_MSY)) for name in rows]
+    said = [paper for paper, _ in rows.values()]
+    columns = {
+        "The paper": [text.MISSING if x else paper for x, paper in zip(dated, said, strict=True)]
+    }
     for view in views:
         columns[view.fit.title] = [ours(view) for _, ours in rows.values()]
     return pd.DataFrame(columns, pd.Index(list(rows), name=""))

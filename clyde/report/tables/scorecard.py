@@ -148,6 +148,16 @@ def explained(card: pd.DataFrame) -> str:
     return "\n".join(lines)
 
 
+def reasons(card: pd.DataFrame) -> str:
+    """As `explained`, but each reason comes first, with a count of the claims that it covers."""
+    unexplained = card[(card.verdict == "differs") & (card.explanation == "")]
+    lines = [
+        f"- {reason} ({len(rows)} claim{'s' * (len(rows) > 1)}.)"
+        for reason, rows in card[card.explanation != ""].groupby("explanation", sort=False)
+    ]
+    return "\n".join(filter(None, [*lines, explained(unexplained)]))
+
+
 def combined(cards: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """The scorecards of the named papers as the rows of scorecard.csv.
 

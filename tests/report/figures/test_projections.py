@@ -6,18 +6,13 @@ from clyde.analysis import management, projections
 from clyde.report.figures import projections as figures
 
 
-def test_each_cell_of_the_grid_is_labelled_at_its_own_scenario():
-    dims = ("multiplier", "shift")
-    outcomes = xr.Dataset(
-        {"rise": (dims, [[0.6, 1], [0, 0.3]]), "final_ssb": (dims, [[512, 1260], [0.2, 48]])},
-        {"multiplier": [0.5, 1], "shift": [0, 2]},
-    )
-    rise, final = (
-        {label.get_position(): label.get_text() for label in ax.texts}
-        for ax in figures.grid(aged_fit(), outcomes).axes
-    )
-    assert rise == {(0.5, 0): "60", (0.5, 2): ">99", (1, 0): "<1", (1, 2): "30"}
-    assert final == {(0.5, 0): "510", (0.5, 2): "1300", (1, 0): "<1", (1, 2): "48"}
+def test_the_contours_lie_where_the_scenarios_reach_their_levels():
+    multiplier = xr.DataArray([0.4, 0.8, 1.2], {"multiplier": [0.4, 0.8, 1.2]})
+    shift = xr.DataArray([0.0, 1, 2], {"shift": [0.0, 1, 2]})
+    outcomes = xr.Dataset({"rise": 1.3 - multiplier + 0 * shift, "final_ssb": 300 * (shift + 1)})
+    axes = figures.grid(aged_fit(), outcomes.broadcast_like(outcomes.rise)).axes
+    rise, final = ({x.get_text(): x.get_position() for x in ax.texts} for ax in axes)
+    np.testing.assert_allclose([rise["50"][0], rise["70"][0], final["500"][1]], [0.8, 0.6, 2 / 3])
 
 
 def test_fans_and_rebuilding_draw_the_scenarios_asked_for():

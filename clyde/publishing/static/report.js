@@ -1,0 +1,75 @@
+// What the theme leaves undone. The pages read well without any of it.
+(() => {
+  const root = document.documentElement;
+  const all = (selector) => [...document.querySelectorAll(selector)];
+
+  // The figures are drawn on white, so a dark preference stored by another book must not apply.
+  const stayLight = () => {
+    if (root.dataset.theme !== "light") root.dataset.theme = "light";
+  };
+  new MutationObserver(stayLight).observe(root, { attributeFilter: ["data-theme"] });
+  stayLight();
+
+  function fitToScreen() {
+    for (const box of all(".pst-scrollable-table-container")) {
+      box.classList.toggle("scrolls", box.scrollWidth > box.clientWidth + 2);
+    }
+    for (const formula of all("div.math > mjx-container")) {
+      const maths = formula.querySelector("mjx-math");
+      maths.style.fontSize = "";
+      const share = (formula.clientWidth - 4) / maths.getBoundingClientRect().width;
+      if (share < 1) maths.style.fontSize = `${100 * share}%`;
+    }
+  }
+
+  // A search result quotes the prose, without code or TeX.
+  function plainSnippets() {
+    const usual = Search.htmlToText;
+    Search.htmlToText = (html, anchor) => {
+      const page = new DOMParser().parseFromString(html, "text/html");
+      page.querySelectorAll(".cell_input, details, div.math, .onlyprint").forEach((tag) => tag.remove());
+      for (const tag of page.querySelectorAll("span.math")) {
+        tag.textContent = tag.textContent.replace(/\\(mathrm|text|[()])|[\\{}_^]/g, "");
+      }
+      return usual(page.documentElement.outerHTML, anchor);
+    };
+  }
+
+  // The search page leaves its words for the page that is opened from it.
+  function showSearchedWords() {
+    const words = (sessionStorage.searched ?? "").split(/\s+/).filter(Boolean);
+    sessionStorage.removeItem("searched");
+    for (const word of words) {
+      for (const passage of all("article :is(p, h1, h2, h3)")) {
+        if (!passage.closest("details")) _highlightText(passage, word.toLowerCase(), "highlighted");
+      }
+    }
+    if (words.length && !location.hash) {
+      all("article .highlighted").find((tag) => tag.checkVisibility())?.scrollIntoView({ block: "center" });
+    }
+  }
+
+  document.addEventListener("click", ({ target }) => {
+    if (target.closest("#search-results a")) {
+      sessionStorage.searched = new URLSearchParams(location.search).get("q") ?? "";
+    }
+    if (target.closest(".bd-sidebar-primary a, .bd-sidebar-secondary a, dialog a")) {
+      all("dialog[open]").forEach((drawer) => drawer.close());
+      all("input.sidebar-toggle:checked").forEach((toggle) => (toggle.checked = false));
+    }
+  });
+  document.addEventListener("DOMContentLoaded", () => {
+    if (typeof Search !== "undefined") plainSnippets();
+    for (const image of all("article figure > img")) {
+      const link = Object.assign(document.createElement("a"), { href: image.src, title: "Open at full size" });
+      image.replaceWith(link);
+      link.append(image);
+    }
+  });
+  window.addEventListener("load", async () => {
+    await window.MathJax?.startup?.promise;
+    fitToScreen();
+    showSearchedWords();
+  });
+  window.addEventListener("resize", fitToScreen);
+})();
