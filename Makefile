@@ -1,26 +1,29 @@
-# Needs only make and Python 3.11 or later. Pass options as in `make book ARGS=--draft`.
+# Needs only make and Python 3.11 to 3.14. Pass options as in `make book ARGS=--draft`.
 PYTHON ?= python3
 BIN := .venv/bin
 LAB_SETTINGS := .venv/share/jupyter/lab/settings
 
-.PHONY: book publish test test-slow lint lab clean
+.PHONY: book data publish test test-slow lint lab clean
 
 book: .venv/.book
 	$(BIN)/clyde build $(ARGS)
 
-publish: .venv/.book  # the PDF that readers get without building
-	@test -d "$(CLYDE_EXTERNAL_DATA)" || \
-		{ echo "Set CLYDE_EXTERNAL_DATA: the published PDF has the real companion analyses."; exit 1; }
-	@test -z "$$(git status --porcelain -- . ':!docs/clyde-cod.pdf')" || \
+data: .venv/.data  # the only target that downloads anything but packages
+	$(BIN)/clyde fetch $(ARGS)
+
+publish: .venv/.book  # the PDFs that readers get without building
+	@test -d external -a -z "$(CLYDE_EXTERNAL_DATA)" || \
+		{ echo "Run make data, and unset CLYDE_EXTERNAL_DATA: the PDFs use fetched data alone."; exit 1; }
+	@test -z "$$(git status --porcelain -- . ':!docs/*.pdf')" || \
 		{ echo "Commit your changes first: the title page names the commit."; exit 1; }
 	CLYDE_DRAFT= $(BIN)/clyde build --strict
-	@test $$(wc -c < _build/pdf/clyde-cod.pdf) -le 6000000 || { echo "The PDF is over 6 MB."; exit 1; }
-	cp _build/pdf/clyde-cod.pdf docs/clyde-cod.pdf
+	@test $$(cat _build/pdf/*.pdf | wc -c) -le 6000000 || { echo "The PDFs are over 6 MB."; exit 1; }
+	cp _build/pdf/clyde-cod.pdf _build/pdf/companions.pdf docs/
 
-test: .venv/.dev
+test: .venv/.data .venv/.dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
-test-slow: .venv/.dev .venv/.lab
+test-slow: .venv/.data .venv/.dev .venv/.lab
 	$(BIN)/pytest -m slow -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/.dev
@@ -40,12 +43,12 @@ clean:  # keeps the fits, which are slow to make again
 	rm -rf _build
 
 .venv/.book: requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
-		{ echo "Python 3.11 or later is needed. Name one: make PYTHON=python3.13"; exit 1; }
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15))' || \
+		{ echo "Python 3.11 to 3.14 is needed. Name one: make PYTHON=python3.13"; exit 1; }
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet -r requirements.txt -e .
 	touch $@
 
-.venv/.dev .venv/.lab: .venv/.%: requirements-%.txt .venv/.book
+.venv/.data .venv/.dev .venv/.lab: .venv/.%: requirements-%.txt .venv/.book
 	$(BIN)/pip install --quiet -r requirements.txt -r $<
 	touch $@

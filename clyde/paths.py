@@ -28,16 +28,29 @@ def stan(program: str) -> Path:
     return project() / "stan" / f"{program}.stan"
 
 
+def _shipped(*parts: str) -> Path:
+    """A data file of the project, or the package's own if the project is older than the file."""
+    return data(*parts) if data(*parts).exists() else bundled().joinpath("data", *parts)
+
+
+def _home() -> Path:
+    """The project, or here if the project is an installed one."""
+    return Path.cwd() if project().name == "_project" else project()
+
+
 def cache() -> Path:
-    """CLYDE_CACHE, or `.cache/clyde` in the project (here, if the project is an installed one)."""
+    """CLYDE_CACHE, or `.cache/clyde` in the project."""
     if chosen := os.environ.get("CLYDE_CACHE"):
         return Path(chosen).expanduser().resolve()
-    root = project()
-    return (Path.cwd() if root.name == "_project" else root) / ".cache" / "clyde"
+    return _home() / ".cache" / "clyde"
+
+
+def _fetched() -> Path:
+    return _home() / "external"
 
 
 def external(*parts: str) -> Path | None:
-    """A file or folder under CLYDE_EXTERNAL_DATA, or None when it is not there."""
-    root = os.environ.get("CLYDE_EXTERNAL_DATA")
-    path = Path(root).expanduser().resolve().joinpath(*parts) if root else None
-    return path if path and path.exists() else None
+    """A file or folder under CLYDE_EXTERNAL_DATA, or else of `clyde fetch`; None if not there."""
+    root = Path(os.environ.get("CLYDE_EXTERNAL_DATA") or _fetched())
+    path = root.expanduser().resolve().joinpath(*parts)
+    return path if path.exists() else None

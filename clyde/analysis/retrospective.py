@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 USUAL_RHO = (-0.15, 0.20)  # for long-lived fish (Hurtado-Ferro and others, 2015)
 
-_PEELED = ("last_year", "last_catch_year")
+_PEELED = ("last_year", "last_catch_year", "surveys_left_out")  # a peel may cut a survey short
 
 
 def last_year(fit: Fit) -> int:

@@ -27,6 +27,7 @@ _COMMANDS = (
     "cli.selftest",
     "cli.cache",
     "cli.benchmark",
+    "companions.commands._fetch",
     "companions.commands.cod",
     "companions.commands.survey",
     "companions.commands.length",

@@ -27,6 +27,19 @@ def printed(name: str, folder: str = "published") -> pd.DataFrame:
     return table.set_index([label for label in _LABELS if label in table])
 
 
+def external(found: object, what: str) -> bool:
+    """Whether a chapter `found` its external data. If not, the page says `what` is left out."""
+    from clyde.report.page import display, notes
+
+    notes.add("external", "used" if found else "lacking")
+    if not found:
+        display.say(
+            f"**Left out of this build:** {what}. That needs data which the report may not ship. "
+            "Run `make data` to download them, and build again."
+        )
+    return bool(found)
+
+
 def intervals(draws: xr.Dataset) -> pd.DataFrame:
     """The 95% limits and median of each variable, by `quantity` and any other dimension."""
     limits = draws.quantile([0.025, 0.5, 0.975], "sample").to_dataarray("quantity")

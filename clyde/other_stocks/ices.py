@@ -1,4 +1,4 @@
-"""ICES stocks whose files cannot be shipped, built from CLYDE_EXTERNAL_DATA."""
+"""ICES stocks whose files cannot be shipped, built from the external data."""
 
 import tempfile
 from collections.abc import Mapping
@@ -102,4 +102,4 @@ def _recipe(stock: str) -> _Recipe:
 def _external(name: str) -> Path:
     if path := paths.external(name):
         return path
-    raise UserError(f"{name} is not in the folder named by CLYDE_EXTERNAL_DATA.")
+    raise UserError(f"{name} is not among the data of `clyde fetch` or CLYDE_EXTERNAL_DATA.")

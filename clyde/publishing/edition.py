@@ -45,6 +45,7 @@ def _external_data(pages: Path, chapters: Sequence[str]) -> str:
         for cell in json.loads(record.read_bytes())["cells"]
         if cell["metadata"].get("when") == "real"
     }
+    shown |= {note.endswith("used") for note in notes.collect(pages, "external")}
     if not shown:
         return ""
     if all(shown):

@@ -25,7 +25,7 @@ def render(renderer: Any, token: Any) -> None:
     """Leave a link within the book for `resolve`, once every page has been read."""
     env, address = renderer.sphinx_env, token.attrGet("href") or ""
     if copied := _INPUT.fullmatch(address):
-        token.attrSet("href", copied[1])
+        token.attrs["href"] = copied[1]
         made = env.config.report_replay
         return renderer.render_link_url(token) if made else renderer.render_children(token)
     if _PUBLISHED.fullmatch(address) and not Path(env.srcdir, address).exists():

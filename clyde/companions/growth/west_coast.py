@@ -170,6 +170,16 @@ _LATER = (
     "Our copy of the survey has no maturity stages before 1996, so it lacks the 1980s fish that "
     "anchor the thesis's figures, and the shelf is of our own drawing."
 )
+_CAUSES = {
+    "Mature, Clyde cod females, age 2": "Ours rests on ten fish. Our copy has more from the 1980s, "
+    "but without their maturity stage, and lacks all of 1995.",
+    "Length trend, western shelf whiting, age 2": "The aged fish were chosen by length, and that "
+    "bias may have grown. We also lack 1980–85, and the thesis weighted by the fish caught.",
+    "Maturation trend, western shelf haddock females, age 2": "The rise is in our data, and comes "
+    "from the last cohorts, staged partly on a new scale. We lack the thesis's 1980s fish.",
+    "Change in L∞, western shelf cod": "Both estimates are very uncertain, and their intervals "
+    "overlap.",
+}
 
 
 def scorecard() -> pd.DataFrame:
@@ -200,7 +210,7 @@ def judge(parts: list[tuple[pd.DataFrame, str, str, str]]) -> pd.DataFrame:
             printed = [row.get(f"published{end}", np.nan) for end in ("", "_lower", "_upper")]
             claims[name] = [name, f"Table {source}", *printed, unit]
             ours[name] = Limits(row["lower"], row["estimate"], row["upper"])
-            why[name] = _STRATIFIED if source.startswith("2") else _LATER
+            why[name] = _CAUSES.get(name, _STRATIFIED if source.startswith("2") else _LATER)
     columns = ["claim", "source", "published", "lower", "upper", "unit"]
     frame = pd.DataFrame.from_dict(claims, orient="index", columns=columns)
     return score(frame.rename_axis("id"), ours, why)

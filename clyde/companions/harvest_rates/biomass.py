@@ -67,8 +67,13 @@ def haul_densities(
 
 
 def study_area(hauls: pd.DataFrame, total: float | None = None) -> dict[str, float]:
-    """The km² of each rectangle fished in any year, scaled to a `total` sea area if given."""
-    areas = {code: rectangles.area(code) for code in sorted(hauls["rectangle"].dropna().unique())}
+    """The km² of sea in each rectangle fished in any year, scaled to a `total` if given."""
+    codes = sorted(hauls["rectangle"].dropna().unique())
+    areas = {code: rectangles._sea_area(code) for code in codes}
+    if dry := [code for code in codes if not areas[code]]:
+        raise UserError(f"{dry[0]} has hauls, but no sea on our coarse map. Give the sea areas.")
+    if unmapped := [code for code in codes if not rectangles._has_coastline(code)]:
+        warn(f"any land in {', '.join(unmapped)} counts as sea. Give the sea areas if it matters.")
     scale = 1 if total is None else total / sum(areas.values())
     return {code: area * scale for code, area in areas.items()}
 

@@ -14,20 +14,19 @@ from clyde.companions.presentation import Array
 from clyde.companions.survey import irish_survey, length_weight
 from clyde.report.tables.scorecard import score
 
-STUDY_AREA = 52_000  # km²
+STUDY_AREA = 52_000  # km², as the paper gives it
 ROUNDING = 0.03  # arithmetic on the printed inputs should come this near the printed result
-_CATCHABILITY = ("length_weight_catchability", "fraser2007_q_secondhand.csv")
 _HERDING: dict[str, biomass.Herding] = {"cod": "none", "whiting": "doors"}
 _REASONS = {
-    "rate": "Moving the discards by 20%, as the paper describes, gives a slightly wider range.",
+    "rate": "The paper says that it moves the discards by 20%, but its ranges fit 10%.",
     "catch": "The rule in the table's caption does not give the printed catch from Table 2.",
     "witch": "The paper took witch's MSY rate from ICES advice, and we take it from M.",
     "harder": "We compare the tops of the printed ranges within a year, and only red gurnard's is "
     "the higher. Grey gurnard, the next, passes only cod's rates of other years.",
     "cod": "Our catchabilities are second-hand, and the paper lists neither its rectangles nor "
     "their sea areas.",
-    "whiting": "Our catchabilities are second-hand, and equation 5 as printed divides by a herding "
-    "factor; multiplying by it would come much nearer the printed biomass.",
+    "whiting": "The paper's equation 5 cannot give its printed biomass from these hauls. Even a "
+    "net that kept every fish (a catchability of 1) would give more.",
 }
 
 
@@ -78,8 +77,8 @@ def non_target_rates() -> pd.DataFrame:
 def _catchability(row: pd.Series) -> Callable[[Array], Array]:
     """A quadratic in length between two limits, and constant beyond them."""
     return lambda length: np.select(
-        [length <= row.l_low_cm, length >= row.l_high_cm],
-        [row.q_at_or_below_low, row.q_at_or_above_high],
+        [length <= row.shortest, length >= row.longest],
+        [row.q_short, row.q_long],
         row.c0 + row.c1 * length + row.c2 * length**2,
     )
 
@@ -87,24 +86,28 @@ def _catchability(row: pd.Series) -> Callable[[Array], Array]:
 def irish_biomass() -> pd.DataFrame | None:
     """Cod and whiting from the Irish hauls, beside the `published` biomass; None without them.
 
-    For whiting, `unherded` leaves the herding factor out and `multiplied` multiplies by it.
+    As in the paper's equations 1 and 2, the sum is over the rectangles sampled in each year.
+    For whiting, `perfect` has a catchability of 1, `unherded` leaves the herding factor out,
+    `multiplied` multiplies by it, and `uncorrected` has neither catchability nor herding.
     """
-    path, survey = paths.external(*_CATCHABILITY), irish_survey("VIIg")
-    if path is None or survey is None:
+    if (survey := irish_survey("VIIg")) is None:
         return None
-    curves, printed = pd.read_csv(path, index_col="species"), target_rates()
+    curves = pd.read_csv(paths._shipped("celtic_sea", "catchability.csv"), index_col="species")
+    printed = target_rates()
     survey = survey.select(years=printed.index.unique("year").tolist())
-    areas = biomass.study_area(survey.hauls, STUDY_AREA)
+    areas = biomass.study_area(survey.hauls)
     tables = {}
     for species, herding in _HERDING.items():
         one, q = survey.select(species), _catchability(curves.xs(species).squeeze())  # type: ignore[arg-type]
         densities = functools.partial(biomass.haul_densities, one, length_weight(one.fish))
         table = biomass.biomass(densities(q, herding), areas)
         if herding == "doors":
-            for name, power in (("unherded", 1), ("multiplied", 2)):
-                undone = densities(_over_herding(q, power), herding)
+            others = {"perfect": (np.ones_like, 0), "uncorrected": (np.ones_like, 1)}
+            for name, how in (others | {"unherded": (q, 1), "multiplied": (q, 2)}).items():
+                undone = densities(_over_herding(*how), herding)
                 table[name] = biomass.biomass(undone, areas, replicates=2)["biomass"]
-        tables[species] = table
+        tonnes = table.drop(columns=["hauls", "sampled", "reason"]).mul(table["sampled"], axis=0)
+        tables[species] = table.assign(**tonnes, area=sum(areas.values()) * table["sampled"])
     table = pd.concat(tables, names=["species"]).join(printed[["landings", "discards"]])
     table = table.assign(published=printed["biomass"], published_sd=printed["sd"])
     return table.join(rates.harvest_rates(table))

@@ -18,11 +18,11 @@ MODEL = LengthBased(timing=0, smallest=20, largest=44, recruitment_prior=(18.679
 _NO_YOUNG = (
     "The thesis used the Scottish winter survey of 1980–2012, which sees the recruits. "
     "The Irish survey is a different one, and we leave out its fish under 20 cm, so it says "
-    "little about year classes or early growth and these values stay nearer their priors."
+    "little about year classes or early growth, and these values return their priors."
 )
 _EXPLANATIONS = {
     **dict.fromkeys(("k", "growth_cv", "recruit_length", "sigma_recruitment"), _NO_YOUNG),
-    "survey_mode": "This belongs to the survey, and ours is not the one that the thesis used.",
+    "survey_mode": "Our survey is not the thesis's, and this value stays near its prior.",
 }
 
 

@@ -43,6 +43,7 @@ def _folded(heading: str) -> str:
 _NAMES = {
     _folded(name): group.split()[0] for group in _SPELLINGS.split(";") for name in group.split()
 }
+_WITHOUT_CELLS = ("edom", "reasonhauldisruption")
 _HEADER = re.compile(r"record[ _]?(type|header)", re.IGNORECASE)
 _MINUS_NINE = re.compile(r"[-−]\s*0*9([.,]0*)?")
 
@@ -155,10 +156,25 @@ def blocks(path: Path, findings: Findings) -> list[Block]:
     return found
 
 
+def _width(headings: list[str]) -> int:
+    return max(place for place, heading in enumerate(headings) if heading) + 1
+
+
+def _with_cells(headings: list[str], lines: list[str], separator: str) -> list[str]:
+    """Without the two headings that DATRAS's download has no cells for, if every row lacks them."""
+    kept = [heading for heading in headings if _folded(heading) not in _WITHOUT_CELLS]
+    if kept == headings:
+        return headings
+    rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    longest = max((len(row) for row in rows if row and not row[0].startswith("#")), default=0)
+    return kept if longest < _width(headings) else headings
+
+
 def _parse(file: str, lines: list[str], first: int, findings: Findings) -> list[Block]:
     separator = max(",;\t|", key=lines[0].count)
     headings = [cell.strip() for cell in next(csv.reader(lines[:1], delimiter=separator))]
-    width = max(place for place, heading in enumerate(headings) if heading) + 1
+    headings = _with_cells(headings, lines[1:], separator)
+    width = _width(headings)
     places: dict[str, int] = {}
     for place, heading in enumerate(headings):
         name = _NAMES.get(_folded(heading))

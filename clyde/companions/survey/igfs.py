@@ -18,7 +18,7 @@ _STATION = "fldCruiseStationNumber"
 def irish_survey(division: str) -> Survey | None:
     """Cod, haddock and whiting in the strata of one division, such as "VIa" or "VIIg".
 
-    None when CLYDE_EXTERNAL_DATA does not hold the survey.
+    None without the external data.
     """
     folder = paths.external(FOLDER)
     return None if folder is None else _read(folder, division)

@@ -3,8 +3,10 @@
 import math
 import re
 
+import numpy as np
 import pandas as pd
 
+from clyde import paths
 from clyde.companions.survey.tables import warn
 from clyde.errors import UserError
 
@@ -98,3 +100,27 @@ def area(code: str) -> float:
     south = math.radians(35.5 + int(code[:2]) / 2)
     north = south + math.radians(0.5)
     return _EARTH_RADIUS**2 * math.radians(1) * (math.sin(north) - math.sin(south))
+
+
+def _sea_area(code: str) -> float:
+    """Square kilometres without the land of Britain and Ireland, found on a grid of points."""
+    from matplotlib.path import Path
+
+    west, south = _corner(code)
+    steps = (np.arange(100) + 0.5) / 100
+    points = np.dstack(np.meshgrid(west + steps, south + steps / 2)).reshape(-1, 2)
+    land = np.zeros(len(points), dtype=bool)
+    coast = pd.read_csv(paths._shipped("map", "isles.csv"), index_col="outline")
+    for _, outline in coast.groupby("outline"):
+        land |= Path(outline.to_numpy()).contains_points(points)
+    return area(code) * float(np.average(~land, weights=np.cos(np.radians(points[:, 1]))))
+
+
+def _has_coastline(code: str) -> bool:
+    """Whether the rectangle lies inside the box to which isles.csv is cut."""
+    west, south = _corner(code)
+    return -11 <= west <= 1.5 and 49.5 <= south <= 60.5
+
+
+def _corner(code: str) -> tuple[int, float]:
+    return 10 * _COLUMNS.find(code[2]) + int(code[3]) - 40, 35.5 + int(code[:2]) / 2

@@ -6,14 +6,18 @@ import dataclasses
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
 import clyde
 from clyde import paths
 from clyde.companions.presentation import printed
 from clyde.companions.west_of_scotland import contrast
 from clyde.companions.west_of_scotland.model import FLAT, FREE
+from clyde.fits import Fit
 from clyde.models.base import Run, last_catch_year
 from clyde.other_stocks.ices import read_ices_stock
+from clyde.other_stocks.lowestoft.parse import read_lowestoft
+from clyde.readers import Findings
 from clyde.stock import Stock
 
 BASELINE_YEAR = 1992  # ICES took this year's SSB as Blim
@@ -29,20 +33,20 @@ _SETTINGS = {
     "log_q_prior": [-20, 3],
 }
 
+_CONSTANT = 0.1  # the last printed digit of the older Scottish indices
 _BY_ICES = (
-    "The figure is from ICES's 2017 assessment, which the paper says its flat case follows "
-    "closely; the flat case's own value is not printed. That assessment used only the two "
-    "first-quarter surveys and had a year less data."
+    "The figure is ICES's, from its 2017 assessment; the paper says only that its flat case "
+    "follows it closely. ICES's later assessments revised it by about as much as we differ. The "
+    "rest may lie in the structure of ICES's model."
 )
-_BY_LEVEL = (
-    "The slopes scale with the level of F, which the free case determines only to within a factor "
-    "of about two. They also depend on how survey zeros are treated, which the paper does not "
-    "say: keeping the zeros brings every slope nearer the published one."
+_BY_ZEROS = (
+    "The paper does not say how it treated survey values of zero. We drop them, which lowers F "
+    "and every slope with it. A small constant in their place gives the published figures."
 )
 
 
 def real_stock() -> Stock | None:
-    """The stock, or None when CLYDE_EXTERNAL_DATA does not hold its files."""
+    """The stock, or None without the external data."""
     if not all(paths.external(folder) for folder in _FOLDERS):
         return None
     return dataclasses.replace(
@@ -60,6 +64,23 @@ def with_survey_zeros(stock: Stock) -> tuple[Run, Stock]:
     run = FREE.with_changes(f"{FREE.name}_zeros", "The free case, keeping survey zeros")
     run = dataclasses.replace(run, parent_stock=stock, title="Free, survey zeros kept")
     return run, stock.with_data(survey_at_age=filled)
+
+
+def _with_constant(stock: Stock) -> tuple[Run, Stock]:
+    """The free case, with each survey zero set to a constant in the units of ICES's file."""
+    index = stock.data.survey_at_age
+    file: Any = paths.external(_FOLDERS[0], "surveys.dat")
+    surveys: Any = read_lowestoft(file, Findings())
+    effort = pd.DataFrame({survey.name.split(":")[0]: survey.effort for survey in surveys})
+    by_year = xr.DataArray(effort, dims=("year", "survey")).reindex_like(index)
+    run = FREE.with_changes(f"{FREE.name}_constant", "The free case, with a constant for zeros")
+    run = dataclasses.replace(run, parent_stock=stock, title=f"Free, zeros as {_CONSTANT}")
+    return run, stock.with_data(survey_at_age=index.where(index != 0, _CONSTANT / by_year))
+
+
+def zero_treatments(stock: Stock | None) -> list[tuple[Run, Stock]]:
+    """The free case with survey zeros dropped and with a constant for them; none without data."""
+    return [] if stock is None else [(FREE, stock), _with_constant(stock)]
 
 
 def peels(stock: Stock, last_year: int, count: int = 3) -> list[Run]:
@@ -97,26 +118,33 @@ def efforts() -> dict[str, pd.DataFrame]:
     }
 
 
-def scorecard() -> pd.DataFrame:
-    """The paper's claims, each with a verdict; no rows without the real files."""
+def _measured(fit: Fit) -> dict[Any, Any]:
+    free = contrast.status(fit, contrast.last_catch_year(fit), BASELINE_YEAR)
+    terms, _ = contrast.regress_on_effort(contrast.median_f(fit), efforts())
+    return {
+        "peak_age": free.peak_age,
+        "free_recovery": free.ssb_over_baseline,
+        **terms["estimate"].droplevel("effort").drop("intercept").to_dict(),
+        **terms["r_squared"].groupby("effort").first().add_suffix("_r_squared").to_dict(),
+    }
+
+
+def scorecard(constant: bool = False) -> pd.DataFrame:
+    """The paper's claims, each with a verdict; no rows without the real files.
+
+    With `constant`, the free case's claims when a constant stands for survey zeros. It was chosen
+    to match them, so they are tuning targets.
+    """
     from clyde.report.tables.scorecard import score
 
     if (stock := real_stock()) is None:
         return score("west_of_scotland", {})
-    fits = clyde.fit_many([(FREE, stock), (FLAT, stock)])
-    year = contrast.last_catch_year(fits[0])
-    free, flat = (contrast.status(fit, year, BASELINE_YEAR) for fit in fits)
-    terms, _ = contrast.regress_on_effort(contrast.median_f(fits[0]), efforts())
-    slopes: dict[Any, float] = terms["estimate"].droplevel("effort").drop("intercept").to_dict()
-    ours: dict[Any, Any] = {
-        "peak_age": free.peak_age,
-        "free_recovery": free.ssb_over_baseline,
-        "flat_recovery": flat.ssb_over_baseline,
-        "flat_f": flat.f_mean,
-        **slopes,
-        **terms["r_squared"].groupby("effort").first().add_suffix("_r_squared").to_dict(),
-    }
-    reasons = dict.fromkeys(["flat_recovery", "flat_f"], _BY_ICES) | dict.fromkeys(
-        slopes, _BY_LEVEL
-    )
-    return score("west_of_scotland", ours, reasons)
+    if constant:
+        ours = _measured(*clyde.fit_many([_with_constant(stock)]))
+        return score("west_of_scotland", ours).assign(kind="tuned")
+    free, fit = clyde.fit_many([(FREE, stock), (FLAT, stock)])
+    flat = contrast.status(fit, contrast.last_catch_year(fit), BASELINE_YEAR)
+    ours = {"flat_recovery": flat.ssb_over_baseline, "flat_f": flat.f_mean}
+    by_zeros = ["free_recovery", "TR1", "TR2", "regulated", "unregulated"]
+    reasons = dict.fromkeys(ours, _BY_ICES) | dict.fromkeys(by_zeros, _BY_ZEROS)
+    return score("west_of_scotland", ours | _measured(free), reasons)

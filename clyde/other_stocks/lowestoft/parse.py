@@ -46,6 +46,7 @@ class SurveyIndex:
     timing: float
     values: pd.DataFrame  # years by ages, per unit of effort; age -1 for a biomass index
     plus_marked: bool = False
+    effort: pd.Series | None = None  # by year, where the file gives it
 
 
 @dataclass(frozen=True)
@@ -236,5 +237,6 @@ def _surveys(lines: _Lines) -> list[SurveyIndex]:
         if len(years) > 1 and (effort[:, 0] == years).all():  # the year in place of the effort
             effort = np.ones_like(effort)
         values = pd.DataFrame(cells[:, 1:] / effort, years, ages)
-        surveys.append(SurveyIndex(lines.file, name, timing, values, plus))
+        yearly = pd.Series(effort[:, 0], years)
+        surveys.append(SurveyIndex(lines.file, name, timing, values, plus, yearly))
     return surveys

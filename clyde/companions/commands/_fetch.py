@@ -1,0 +1,43 @@
+"""`clyde fetch`: the companions' data, which the project may not ship."""
+
+from __future__ import annotations
+
+import argparse
+import functools
+from pathlib import Path
+
+from clyde import paths
+from clyde.errors import UserError
+
+_GITHUB = "https://raw.githubusercontent.com"
+
+
+def register(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
+    summary = "download the published data of the companion studies"
+    parser = commands.add_parser("fetch", help=summary, description=summary)
+    add = parser.add_argument
+    add("--out", type=Path, metavar="DIR", help="default: `external` in the project")
+    add(
+        "--from",
+        dest="mirror",
+        default=_GITHUB,
+        metavar="URL",
+        help="a mirror that serves OWNER/REPOSITORY/COMMIT/PATH (default: %(default)s)",
+    )
+    parser.set_defaults(handler=_fetch)
+
+
+def _fetch(arguments: argparse.Namespace) -> None:
+    if not arguments.mirror.startswith(("http://", "https://")):
+        raise UserError(f"--from takes an http:// or https:// address, not '{arguments.mirror}'.")
+    try:
+        from clyde.companions._fetch.download import fetch
+    except ModuleNotFoundError as error:
+        raise UserError(
+            f"fetching needs {error.name}. Run `make data`, or install clyde-cod[data]."
+        ) from None
+    out = (arguments.out or paths._fetched()).expanduser().resolve()
+    fetch(out, arguments.mirror, functools.partial(print, flush=True))
+    found = out == paths.external()
+    advice = "Builds and notebooks will use them." if found else "To use them, set "
+    print(f"The data are in {out}. {advice}{'' if found else f'CLYDE_EXTERNAL_DATA={out}'}")
