@@ -144,7 +144,7 @@ class Fit:
             "clyde_checksum": _checksum(text, [getattr(self, name) for name in _GROUPS]),
         }
         # In memory first, since the HDF5 library crashes when a disk fills.
-        tree.to_netcdf(content := io.BytesIO(), engine="h5netcdf")  # type: ignore[call-overload]
+        tree.to_netcdf(content := io.BytesIO(), engine="h5netcdf")
         partial = Path(f"{path}.{os.getpid()}.partial")
         try:
             partial.write_bytes(content.getbuffer())

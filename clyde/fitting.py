@@ -146,6 +146,7 @@ class Plan:
                 *prepared.caveats,
                 *["simulated data"] * simulated,
                 *[_programs.EDITED] * edited,
+                *runs._borrowed(model, self.stock),
             ],
             "title": self.run.title,
             "unused": list(prepared.unused),

@@ -21,15 +21,15 @@ jobs:
     container: python:3.12-bookworm # .ci/run installs Debian's Chromium
     timeout-minutes: 120
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
         with:
-          fetch-depth: 0 # a test builds the last release's project, from its commit
+          fetch-depth: 0 # a test builds each release's project, from its commit
 
       - name: Let git read a checkout that belongs to the runner
         run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
 
       # Fits and chapters are stored under hashes of their inputs, so an older cache is safe to use.
-      - uses: actions/cache@v4
+      - uses: actions/cache@v5
         with:
           path: .cache/clyde
           key: clyde-${{ github.sha }}
@@ -42,7 +42,7 @@ jobs:
         if: github.ref == 'refs/heads/main'
         run: make book ARGS=--strict
 
-      - uses: actions/upload-pages-artifact@v3
+      - uses: actions/upload-pages-artifact@v5
         if: github.ref == 'refs/heads/main'
         with:
           path: _build/html
@@ -59,4 +59,4 @@ jobs:
       url: ${{ steps.pages.outputs.page_url }}
     steps:
       - id: pages
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5

@@ -32,7 +32,7 @@ def measures(fit: Fit | Prepared) -> list[Option]:
     caps = [float(f"{last * k:.2g}") for last in totals[totals > 0][-1:] for k in (1, 0.5)]
 
     def at_ages(shares: tuple[float, ...]) -> tuple[float, ...]:
-        return tuple(np.interp(fit.constants["age"], range(len(shares)), shares).tolist())
+        return tuple(float(np.interp(age, range(len(shares)), shares)) for age in fit.constants.age)
 
     return [
         Option("No change", "current_f"),

@@ -166,7 +166,7 @@ class Projection:
         late = not self._lag and np.any(schedule.f_before_spawning)
         numbers = stock(schedule, np.zeros(value.shape))[0]
 
-        def taking(tonnes: ArrayLike) -> Array:
+        def taking(tonnes: Array | float) -> Array:
             def left(f: Array) -> Array:
                 return tonnes - schedule.catch(stock(schedule, f)[0] if late else numbers, f)
 

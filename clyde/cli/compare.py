@@ -19,6 +19,8 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 
 def _compare(args: argparse.Namespace) -> None:
+    import pandas as pd
+
     from clyde.report import comparison_page
     from clyde.report.tables import comparison
     from clyde.results import guard
@@ -26,9 +28,10 @@ def _compare(args: argparse.Namespace) -> None:
 
     stock, known = options.stock_and_runs(args, *args.runs)
     chosen = named_fits.compared(args.runs, known, stock, options.changes(args))
-    if len(chosen) == 1 and stock and args.runs[0] in known:  # its own data against the folder's
-        run = known[args.runs[0]]
-        chosen = [(run, None), (named_fits.on(run, str(args.stock)), stock)]
+    if stock and len(set(args.runs)) == 1 and not args.set:  # its own data against the folder's
+        own = named_fits.named(args.runs[0], known)
+        chosen = [(run, None) for run in own]
+        chosen += [(named_fits.on(run, str(args.stock)), stock) for run in own]
     if len(chosen) < 2:
         raise UserError(
             "name two or more different runs, stock folders or saved fits, or add --set, as in "
@@ -38,7 +41,8 @@ def _compare(args: argparse.Namespace) -> None:
     place = guard.claim(args.out, comparison_page.FILES, ("comparison.csv", "run,quantity,year"))
 
     fits = batch.fits(args.jobs, args.scheduler)
-    compared = comparison.table(fits)
+    lists = named_fits.paired(fits, args.runs)
+    compared = pd.concat(map(comparison.table, lists), ignore_index=True)
     with place.writing() as folder:
         comparison_page.write(fits, compared, folder)
     print(comparison.summary(fits, compared))

@@ -81,8 +81,14 @@ def _try_models(
 ) -> "Prepared | None":
     """Prepare the default fit, which is returned, and that of every model with settings."""
     from clyde import runs
+    from clyde.readers.findings import spans
     from clyde.readers.folder.description import FILE
 
+    if "creel_landings" in stock.data:
+        gaps = stock.data.year[stock.data.creel_landings.isnull()].values
+        if gaps.size:
+            message = "A run with creels ends at the last value, and needs every year until then."
+            found.doubt("creel_landings", f"no value for {spans(gaps)}. {message}")
     default, prepared = runs.for_stock(stock).model, None
     for program in dict.fromkeys([default.program, *stock.settings]):
         outcome = _prepared(models[program], stock)

@@ -29,7 +29,7 @@ class SurplusProduction(Model):
     """Biomass dynamics fitted to catch weights and biomass indices.
 
     A pair is the limits of a uniform prior, except for `f_msy_prior`. A setting left as None
-    scales with the data (docs/production.md has the rules).
+    scales with the data (docs/models.md has the rules).
     """
 
     program: ClassVar[str] = "surplus_production"

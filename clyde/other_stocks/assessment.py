@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,12 @@ from matplotlib.ticker import MaxNLocator
 
 from clyde import _moved
 from clyde.analysis import agreement, msy
+from clyde.analysis.per_recruit import last_fished
+from clyde.models.age_structured import AgeStructured
 from clyde.report import text
 from clyde.report.figures import style
+from clyde.report.tables import comparison
+from clyde.studies.scenarios import project
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -22,6 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from clyde.fits import Fit
+    from clyde.report.forecast import Forecast
     from clyde.stock import Stock
 
 _HEADINGS = {
@@ -58,11 +63,47 @@ def choices(fit: Fit) -> pd.DataFrame:
         "Selectivity": _WORDS[settings["selectivity"]]
         + (", drifting from year to year" if drifts else ", the same in every year"),
         "Recruitment": _WORDS[settings["recruitment"]],
-        "Natural mortality": "Its level is estimated" if settings["estimate_m"] else "As supplied",
+        "Natural mortality": _mortality(settings),
         "SSB is counted": "At spawning" if "f_before_spawning" in fit.constants else "On 1 January",
         "Yield is valued at": _WORDS[settings["yield_weights"]],
     }
+    told = ("selectivity", "selectivity_drift", "recruitment", "yield_weights", "estimate_m")
+    usual = AgeStructured().settings()
+    for name, value in settings.items():
+        shown = comparison.setting(value)
+        if name not in told and shown != comparison.setting(usual.get(name, value)):
+            rows[f"Setting {name}"] = shown.replace("$", r"\$")
     return pd.DataFrame({"Part": rows.keys(), "Choice": rows.values()})
+
+
+def _mortality(settings: dict[str, Any]) -> str:
+    source = "that supplied"
+    if settings["natural_mortality"] != AgeStructured().natural_mortality:
+        source = f"that chosen by natural_mortality = {settings['natural_mortality']}"
+    if (times := settings["natural_mortality_multiplier"]) != 1:
+        source = f"{times:g} times {source}"
+    if settings["estimate_m"]:
+        return f"Its level is estimated, about {source}"
+    return "As supplied" if source == "that supplied" else source[0].upper() + source[1:]
+
+
+def _catch_options(fit: Fit) -> tuple[pd.DataFrame, Forecast]:
+    """The year after next at several rates of fishing, if fishing is unchanged until then."""
+    first = int(last_fished(fit).year) + 1
+    rates = ["msy"] if msy.reference_points(fit).f_msy.notnull().any() else None
+    forecast = project(fit, f=rates, f_multiplier=[0, 0.5, 1], start=first + 1, years=3)
+    now, after = (forecast.draws.sel(year=first + ahead) for ahead in (1, 2))
+    columns = {
+        f"Mean $F$, {first + 1}": [text.number(x) for x in now["f_mean"].median("sample")],
+        f"Catch, {first + 1} (t)": map(text.interval, now["catch"].transpose("scenario", ...)),
+        f"SSB, {first + 2} (t)": map(text.interval, after["ssb"].transpose("scenario", ...)),
+        f"Risk, {first + 2}": [
+            text.probability(x) if x == x else text.MISSING
+            for x in forecast.risk.query(f"year == {first + 2}")["below_limit"]
+        ],
+    }
+    names = pd.Index(forecast.draws["scenario"].values, name="Option").map(text.subscripted)
+    return pd.DataFrame({name: list(cells) for name, cells in columns.items()}, names), forecast
 
 
 def sentences(lines: Sequence[str], heading: str) -> pd.DataFrame:

@@ -48,6 +48,7 @@ def offer_pdf(app: Sphinx, name: str, template: str, context: Any, tree: Any) ->
     for group in context.get("header_buttons", []):
         for button in group.get("buttons", []):
             if button.get("label") == "download-pdf-button" and app.config.report_pdf:
+                del button["javascript"]
                 button.update(type="link", url=app.config.report_pdf, tooltip="The whole report")
 
 

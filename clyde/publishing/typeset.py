@@ -229,7 +229,7 @@ def _grid(table: Tag) -> list[list[Tag]]:
     for y, row in enumerate(found):
         for cell in row(["th", "td"], recursive=False):
             x = next(x for x in itertools.count() if x not in rows[y])
-            down, across = (int(str(cell.get(span, 1))) for span in ("rowspan", "colspan"))
+            down, across = (int(str(cell.get(span, "1"))) for span in ("rowspan", "colspan"))
             for covered in rows[y : y + down]:
                 covered.update({x + step: Tag(name="td") for step in range(across)})
             rows[y][x] = cell

@@ -45,7 +45,7 @@ class Decision:
         """The decision table in words: under each heading, measures down and runs across."""
         found = self.outcomes.assign_coords(run=[fit.title for fit in self._fits])
         found = found.transpose("scenario", "run").rename(scenario="Measure")
-        rise, catch, even, safe = (found[name].to_pandas() for name in found)
+        rise, catch, even, safe = (found[name].to_series().unstack(sort=False) for name in found)
 
         def wait(years: float) -> str:
             return decisions.wait(years, found.years).replace("over ", ">")
@@ -69,7 +69,7 @@ class Decision:
             for heading, block in self.blocks().items()
             for part in (
                 pd.DataFrame("", [f"**{heading}**"], block.columns),
-                block.loc[measures or block.index],
+                block.loc[list(measures or block.index)],
             )
         ]
         return pd.concat(rows).rename_axis(index="Measure", columns=None)

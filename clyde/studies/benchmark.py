@@ -1,4 +1,4 @@
-"""Measure sampling and build costs beside a baseline, in one run. See docs/speed.md."""
+"""Measure sampling and build costs beside a baseline, in one run. See docs/sampling.md."""
 
 import os
 import platform
@@ -10,19 +10,24 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
 
 import numpy as np
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from clyde import fitting, paths, runs
 from clyde.errors import UserError
 from clyde.sampling import cache, convergence, engines, pool, sampler, upkeep
+from clyde.sampling.job import Job
 from clyde.sampling.program import Program
 from clyde.stock import Stock
 
 EDITED_CHAPTER = "msy"
+_OPTIONS_CHAPTER = "management"
+_AGAINST_NUTPIE = ("base", "integrated", "creel_half", "state_other_loss")
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,7 @@ def report(seeds: int, engine: str, book: Path | None) -> Iterator[str]:
     for name, (seconds, rate) in medians.items():
         yield f"{name}: {seconds:.1f} CPU s, {rate:.1f} a second, {rate / baseline_rate:.1f} times"
 
+    yield from _against_nutpie(stock, engine)
     if book:
         yield from book_costs(book.resolve(), engine, baseline_seconds)
 
@@ -90,10 +96,11 @@ def book_costs(folder: Path, engine: str, baseline_seconds: float) -> Iterator[s
             shutil.copytree(root / part, copies / "project" / part, copy_function=shutil.copyfile)
         for part in ("_config.yml", "_toc.yml"):
             shutil.copyfile(root / part, copies / "project" / part)
-        with (copies / "project/book" / f"{EDITED_CHAPTER}.md").open("a", encoding="utf-8") as page:
-            page.write("\nOne more sentence.\n")
-        edited = _build(copies / "project", copies, engine)
-    yield row(f"Rebuild after editing one chapter ({EDITED_CHAPTER})", edited)
+        for chapter in (EDITED_CHAPTER, _OPTIONS_CHAPTER):
+            if (page := copies / "project/book" / f"{chapter}.md").is_file():
+                page.write_text(page.read_text("utf-8") + "\nOne more sentence.\n", "utf-8")
+                edited = _build(copies / "project", copies, engine)
+                yield row(f"Rebuild after editing one chapter ({chapter})", edited)
     yield f"The report is in {folder / 'book'}, and its cache in {folder / 'cache'}"
 
 
@@ -106,6 +113,9 @@ def _fit_costs(folder: Path, engine: str) -> Iterator[str]:
     yield f"  {len(seconds)} fits took {sum(seconds.values()):.0f} CPU s, and base {base:.1f}"
     yield "  the dearest: " + ", ".join(f"{found[k]['run']} {seconds[k]:.0f}" for k in dearest)
     yield f"The dearest single fit: {seconds[dearest[0]] / base:.2f} times base"
+    plans = fitting.plan(runs.named(fitting.load_stock()).values(), engine=engine, draft=False)
+    named = [seconds[each.key] for each in plans if each.key in seconds]
+    yield f"The dearest named fit: {max(named) / median(named):.1f} times the median one"
 
 
 def least_ess(draws: Mapping[str, np.ndarray]) -> float:
@@ -134,6 +144,60 @@ def _fits(stock: Stock, seed: int, engine: str) -> Iterator[tuple[str, float, fl
         chains = sampler.sample(job, parent, threads)
         yield job.name, chains.record["seconds"], least_ess(chains.outputs())
         parent = parent or base.labelled(chains.outputs(every=base.settings.draws // 4))
+
+
+def _against_nutpie(stock: Stock, engine: str) -> Iterator[str]:
+    """Both samplers on the embedded engine's gradient. Ours starts a child run from its parent."""
+    if not find_spec("nutpie"):
+        yield "nutpie is not installed, so its sampler is not compared."
+        return
+    chosen = [runs.known(stock)[name] for name in _AGAINST_NUTPIE]
+    for plan in fitting.plan(chosen, engine=engine, draft=False):
+        job, parent = plan.job, None
+        if job.parent:
+            pool.complete([job.parent], 1, None)
+            parent = pool._parent_draws(job)
+        chains = sampler.sample(job, parent)
+        ours = least_ess(chains.outputs()) / chains.record["seconds"]
+        theirs = _nutpie_rate(job)
+        yield f"{job.name}: {ours:.1f} a second; nutpie {theirs:.1f} ({ours / theirs:.1f} times)"
+
+
+def _nutpie_rate(job: Job) -> float:
+    """Effective draws a CPU second with its low-rank adaptation, and otherwise its defaults."""
+    import nutpie
+    from nutpie.compiled_pyfunc import from_pyfunc
+
+    program = Program.of(job.source, job.data)
+    start = program.point(job.start)
+
+    def density(point: np.ndarray) -> tuple[float, np.ndarray]:
+        x[0] = point
+        evaluate()
+        return float(value[0]), gradient[0].copy()
+
+    x, value, gradient, evaluate = program.in_place(start[None])
+    model = from_pyfunc(
+        start.size,
+        lambda: density,
+        lambda *_: lambda point: {"x": point.copy()},
+        [np.dtype(float)],
+        [start.shape],
+        ["x"],
+        make_initial_point_fn=lambda seed: np.random.default_rng(seed).normal(start, 0.1),
+    )
+    began = sampler.cpu_seconds()
+    with threadpool_limits(1):
+        trace = nutpie.sample(
+            model,
+            chains=job.settings.chains,
+            cores=1,
+            seed=1,
+            adaptation="low_rank",
+            progress_bar=False,
+        )
+    seconds = sampler.cpu_seconds() - began
+    return least_ess(program.outputs(trace.posterior["x"].values)) / seconds
 
 
 def _lengthened(stock: Stock, times: int) -> Stock:

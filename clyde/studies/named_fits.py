@@ -1,5 +1,6 @@
 """What a request can name (a run, a group of them, a stock folder, a saved fit) and its fits."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -57,15 +58,16 @@ def compared(
 ) -> list[Source]:
     """The fits that `clyde compare` was asked for, each under a name of its own.
 
-    A stock folder is fitted with the first run named, or else that of the first saved fit. Each
-    named run, or without one each folder, is also fitted with the `changes`.
+    A stock folder is fitted with the first run or group named, or else the first saved fit's run.
+    Each named run, or without one each folder, is also fitted with the `changes`.
     """
     found = [(word, each) for word in dict.fromkeys(words) for each in find(word, known)]
     chosen = {each.name: each for _, each in found if isinstance(each, Run)}
     if stock and not chosen:
         raise UserError("--stock gives its data to named runs. Name a run, or list the folder too.")
     saved = [known[each.name] for _, each in found if isinstance(each, Fit) and each.name in known]
-    model = next(iter([*chosen.values(), *saved]), None)
+    first = next((word for word, each in found if isinstance(each, Run)), None)
+    models = named(first, known) if first else saved[:1]
     sources: dict[str, Source] = {}
     for word, each in found:
         if isinstance(each, Run):
@@ -75,8 +77,8 @@ def compared(
             provenance = each.provenance | {"title": ""}
             sources[name] = replace(each, name=name, description=about, provenance=provenance)
         else:
-            run = on(model or runs.for_stock(each), word)
-            sources[run.name] = run, each
+            for run in (on(model, word) for model in models or [runs.for_stock(each)]):
+                sources[run.name] = run, each
     if changes:
         changeable = [sources[name] for name in chosen or sources]
         pairs = [each for each in changeable if not isinstance(each, Fit)]
@@ -91,6 +93,17 @@ def on(run: Run, folder: str) -> Run:
     where = Path(folder).as_posix()
     about = f"{run.description}, fitted to the data in {where}"
     return replace(run, name=f"{run.name} on {where}", description=about, title="")
+
+
+def paired(fits: Sequence[Fit], words: Sequence[str]) -> list[list[Fit]]:
+    """The fits that are compared with each other. Each member of a group goes with its own refits.
+
+    That holds if one group is named and all else is refitted from it. Otherwise there is one list.
+    """
+    members = [run.name for run in _GROUPS.get(words[0], ())]
+    lists = [[fit for fit in fits if re.match(rf"{name}\b", fit.name)] for name in members]
+    whole = sum(map(len, lists)) == len(fits) > len(members)
+    return lists if whole else [list(fits)]
 
 
 def across(

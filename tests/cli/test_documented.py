@@ -1,7 +1,6 @@
 """The manual is true: its commands, names, settings and links exist, and its examples run."""
 
 import argparse
-import os
 import pkgutil
 import re
 import shutil
@@ -32,10 +31,10 @@ RUNS = named_runs()
 MODELS = {m.program: type(m)() for m in (*(run.model for run in RUNS.values()), LengthBased())}
 SETTINGS_TABLES = {
     "age_structured": ("docs/models.md", "Setting"),
-    "surplus_production": ("docs/production.md", "Setting"),
-    "flemish_cap": ("docs/companion-cod.md", "`[model.flemish_cap]`"),
-    "west_of_scotland": ("docs/companion-cod.md", "`[model.west_of_scotland]`"),
-    "length_based": ("docs/length-based.md", "Setting"),
+    "surplus_production": ("docs/models.md", "`[model.surplus_production]`"),
+    "flemish_cap": ("docs/companions.md", "`[model.flemish_cap]`"),
+    "west_of_scotland": ("docs/companions.md", "`[model.west_of_scotland]`"),
+    "length_based": ("docs/companions.md", "Setting"),
 }
 # How a build talks to its own processes
 INTERNAL_VARIABLES = {
@@ -73,7 +72,7 @@ def test_every_command_parses_and_names_real_runs(page):
         if not {"COMMAND", "METHOD", "--help", "--version"} & set(words):
             parsed.append(partial.parse_args(words))
     named = {name for args in parsed for name in vars(args).get("runs") or [vars(args).get("run")]}
-    unknown = named - {*RUNS, "ensemble", "edited", "RUN", None}
+    unknown = named - {*RUNS, "ensemble", "states", "edited", "RUN", None}
     assert [name for name in unknown if not name.endswith(".nc")] == []
 
 
@@ -202,9 +201,9 @@ def test_the_map_of_the_tree_has_every_part_of_the_package():
 
 
 # These need survey data that cannot be shipped, or do at length what other tests do.
-NOT_RUN = re.compile(r"benchmark|build|cache prune|growth|harvest-rates|other-stocks|runs")
+NOT_RUN = re.compile(r"benchmark|build|cache prune|fetch|growth|harvest-rates|other-stocks|runs")
 # These are dear or need a cluster, so stop once every check before sampling has passed.
-NOT_SAMPLED = re.compile(r"assess|west-of-scotland|.* --scheduler")
+NOT_SAMPLED = re.compile(r"assess|project states|west-of-scotland|.* --scheduler")
 ICES_FILES = {
     "cn.dat": lowestoft("90 50 20 9", 2, "2001 2009", "1 4"),
     "cw.dat": lowestoft("0.3 1 2 3", 2, "2001 2009", "1 4"),
@@ -259,9 +258,9 @@ def test_the_examples_run_and_write_what_the_manual_says(page, readers_folder, m
     run_elsewhere = [] if page in PAGES else manual.lines("docs/commands.md", "clyde")
     for words in manual.lines(page, "clyde"):
         line = " ".join(words)
-        if words in run_elsewhere or ("$CLYDE_EXTERNAL" in line and not clyde.paths.external()):
+        if words in run_elsewhere or ("external/" in line and not clyde.paths.external()):
             continue
-        words = [os.path.expandvars(word) for word in words]
+        words = [word.replace("external/", f"{clyde.paths.external()}/") for word in words]
         if "--scheduler" in words:  # a test has no cluster
             at = words.index("--scheduler")
             del words[at : at + 2]

@@ -37,7 +37,7 @@ def fetch(out: Path, mirror: str, say: Callable[[str], None]) -> None:
         say(f"  Terms: {source['terms']}")
         base = f"{mirror.rstrip('/')}/{source['repository']}/{source['commit']}"
         with guard._scratch(out, "fetching") as scratch:
-            made = {}
+            made: dict[str, Path] = {}
             for file in source["files"]:
                 if lacking := [name for name in file["gives"] if not (out / name).exists()]:
                     say(f"  Downloading {file['path']}")
@@ -73,7 +73,7 @@ def _download(url: str, sha256: str, folder: str) -> Path:
     try:
         return Path(pooch.retrieve(url, sha256, sha256, folder, downloader=pooch.HTTPDownloader()))
     except requests.HTTPError as error:
-        cause = f"the server answered {error.response.status_code} {error.response.reason}"
+        cause = f"the server refused it ({str(error).partition(' for url')[0]})"
     except requests.RequestException:
         cause = "the server cannot be reached, or broke off. Check the network and the address"
     except ValueError:

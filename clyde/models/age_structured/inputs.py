@@ -59,6 +59,7 @@ def select(model: Settings, stock: Stock) -> Inputs:
     if years.size < 3:
         raise UserError(f"{stock.name} has {years.size} years of data; the model needs 3 or more.")
     data = stock.data.sel(year=slice(int(years[0]), None))
+    data, later = _while_creels_are_known(model, data)
 
     constants, caveats = biology.at_ages(model, stock.name, data, ages, plus_group)
     observed, design = records.select(model, data, constants, plus_group)
@@ -79,7 +80,8 @@ def select(model: Settings, stock: Stock) -> Inputs:
     if model.creels:
         constants["creel_landings"], assumed = _creel_landings(model, data)
         caveats += ("assumed creel landings",) * assumed
-    return Inputs(observed, constants, caveats, _unused(model, data, observed, ages, plus_group))
+    unused = *_unused(model, data, observed, ages, plus_group), *later
+    return Inputs(observed, constants, caveats, unused)
 
 
 def _check(model: Settings, data: xr.Dataset) -> None:
@@ -166,6 +168,15 @@ def _other_loss_weights(model: Settings, constants: xr.Dataset) -> xr.DataArray:
     knots = np.linspace(years.values[0], years.values[-1], count)
     shares = [np.interp(years, knots, each) for each in np.eye(count)]
     return xr.DataArray(shares, {"knot": knots, "year": years}) * (ages >= model.other_loss_age)
+
+
+def _while_creels_are_known(model: Settings, data: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+    """A run with creels ends with their landings, and names the later years as unused."""
+    if not (model.creels and "creel_landings" in data and data.creel_landings.count() >= 3):
+        return data, []
+    last = int(data.creel_landings.dropna("year").year[-1])
+    later = [f"all data after {last}: the creel landings end then"] * int(last < data.year[-1])
+    return data.sel(year=slice(None, last)), later
 
 
 def _creel_landings(model: Settings, data: xr.Dataset) -> tuple[xr.DataArray, bool]:

@@ -1,6 +1,7 @@
 """The catches and surveys that the likelihood sees, and the ages that each record covers."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from clyde.errors import UserError
@@ -113,7 +114,7 @@ def _closed(data: xr.Dataset) -> xr.DataArray:
     recorded = parts.notnull().any("year")
     nothing = ((parts == 0) | ~recorded).all("part") & recorded.any("part")
     catch = parts.sum("part").where(~nothing & parts.notnull().any("part"))
-    table = (catch / catch.mean("year")).transpose("year", "fleet").to_pandas()
+    table = pd.DataFrame((catch / catch.mean("year")).transpose("year", "fleet").values)
     sudden = nothing.transpose("year", "fleet").copy(data=table.ffill().bfill() >= _SUDDEN)
     return nothing & (sudden | nothing.all("fleet"))
 

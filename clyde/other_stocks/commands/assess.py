@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from clyde.cli import build as shared
+from clyde.errors import UserError
 
 
 def register(commands: argparse._SubParsersAction) -> None:
@@ -40,6 +41,11 @@ def _assess(args: argparse.Namespace) -> None:
     for doubt in found.doubts:
         print(f"doubt: {doubt}", file=sys.stderr)
     run = runs.for_stock(stock)
+    if not getattr(run.model.resolved(stock), "use_catch", True):
+        raise UserError(
+            f"{args.folder / 'stock.toml'} sets use_catch = false, which leaves biomass only "
+            "relative, and this report is in tonnes. Remove the setting, or use `clyde fit`."
+        )
     peels = min(args.peels, stock.data.sizes["year"] // 3)  # leave a short series enough to fit
     wanted = [(each, stock) for each in (run, *runs.peels(run, stock, peels))]
     built = build.build(

@@ -29,7 +29,7 @@ def numbers(tables: Tables, found: Findings) -> tuple[pd.DataFrame, pd.DataFrame
         discards = catch - landings
     if whole is not None:
         counts = [table for role, table in tables.items() if role.endswith("_at_age")]
-        rounding = 0.5001 * max(map(_step, counts))
+        rounding = 0.5001 * np.max([_step(table) for table in counts], axis=0)
         landings, discards = _completed(whole, landings, discards, rounding, found)
     # A year with a tonnage but no fish at any age was not aged.
     recorded = [_totals(table) > 0 for role, table in tables.items() if role.startswith("total")]
@@ -47,7 +47,7 @@ def _completed(
     whole: AgeTable,
     landings: pd.DataFrame,
     discards: pd.DataFrame,
-    rounding: float,
+    rounding: np.ndarray,
     found: Findings,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each part where the catch and the other part imply it."""
@@ -83,11 +83,14 @@ def _completed(
     return landings.mask(unsplit, catch * share), discards.mask(unsplit, catch * (1 - share))
 
 
-def _step(table: AgeTable) -> float:
-    """The size of the last decimal place that the file prints."""
-    values = table.values.to_numpy()[table.values.notna()] / table.scale
-    places = (n for n in range(7) if np.allclose(values, values.round(n), rtol=1e-12, atol=0))
-    return table.scale * 10.0 ** -next(places, 12)
+def _step(table: AgeTable) -> np.ndarray:
+    """The size of the last decimal place in use, for each cell. It may change between years."""
+    values = np.nan_to_num(table.values.to_numpy(float)) / table.scale
+    exact = [np.isclose(values, values.round(n), rtol=1e-12, atol=0).all(axis=1) for n in range(7)]
+    places = np.select(exact, range(7), 12)
+    # A year with few values may end in zeros by chance, so it is taken to be as fine as any.
+    places[np.count_nonzero(values, axis=1) < 2] = places.max()
+    return np.broadcast_to(table.scale * 10.0 ** -places[:, None], values.shape)
 
 
 def _years(holds: pd.Series) -> pd.Index:

@@ -193,5 +193,7 @@ def _unread(
     needed = roles - {*tables, ESTIMATES} or survey("surveys?|fleets?|tun(ing)?", name)
     if role == ESTIMATES or (isinstance(error, NotLowestoft) and not needed):
         found.note(file, STRAY)
+    elif not (roles or needed or _lacking(tables) or re.search("surve|fleet|tun|ind", name)):
+        found.note(file, f"not read: it fills no role, and is not a whole table ({error})")
     else:
         found.problems.append(f"{error} If the file is not needed, use --skip-file NAME.")

@@ -57,6 +57,7 @@ class Description:
     surveys: tuple[Survey, ...]
     settings: Mapping[str, Mapping[str, Any]]
     assumptions: tuple[str, ...]
+    format: int = FORMAT
 
     def factor(self, quantity: str) -> float | None:
         return UNITS[quantity][self.units[quantity]]
@@ -189,6 +190,7 @@ def read_description(folder: Path, found: Findings) -> Description:
         surveys=tuple(surveys),
         settings=top.get("model", {}),
         assumptions=tuple(top.get("assumptions", ())),
+        format=document["format"],
     )
 
 

@@ -38,7 +38,9 @@ _CODE_PAGES = "cp1250 cp1251 cp1253 cp1254 cp1257 cp850 mac_roman cp932 gbk cp94
 def read_tables(folder: Path, about: Description, found: Findings) -> dict[str, Table]:
     """Every table present. One that cannot be read at all is there with no records."""
     tables = {}
-    for name, source in find_sources(folder, LAYOUTS, found).items():
+    # Format 1 began without workbooks of several tables, so files that suffice stand alone.
+    enough = {"catch", "surveys", *["biology"] * about.has_ages} if about.format == 1 else None
+    for name, source in find_sources(folder, LAYOUTS, found, enough).items():
         file, keys, earlier = str(source), LAYOUTS[name][0], len(found.problems)
         if "age" in keys and not about.has_ages:
             found.problem(file, f"holds ages, but {FILE} has no [ages] section. Add one.")
@@ -119,7 +121,10 @@ def _check_ages(table: Table, about: Description, found: Findings) -> None:
     surveys = "survey" in table.keys  # each may have its own plus group
     for age in table.records.age[table.records.plus].unique():
         if age != ages[-1] and not surveys:
-            message = "only the oldest age can be a plus group. Remove the + or the older ages."
+            message = (
+                "only the oldest age can be a plus group. If it pools older fish in some years, "
+                f"write NA for it in those years, or add up the older ages and set oldest = {age}."
+            )
             found.problem(table.file, message, column=f"{age}+")
         elif oldest is not None and age < oldest and not surveys:
             message = f"the model runs to age {oldest}. Set oldest = {age} in {FILE}."

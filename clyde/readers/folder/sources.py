@@ -25,7 +25,10 @@ class Source(NamedTuple):
         return self.path.name + (f", sheet '{self.sheet}'" if self.sheet else "")
 
 
-def find_sources(folder: Path, tables: Collection[str], found: Findings) -> dict[str, Source]:
+def find_sources(
+    folder: Path, tables: Collection[str], found: Findings, enough: set[str] | None = None
+) -> dict[str, Source]:
+    """If the tables in `enough` are all files, a workbook under another name is not read."""
     paths = [path for path in sorted(folder.iterdir()) if not path.is_dir()]
     paths = [path for path in paths if not path.name.startswith((".", "~"))]  # hidden and locks
     sources: dict[str, Source] = {}
@@ -44,6 +47,9 @@ def find_sources(folder: Path, tables: Collection[str], found: Findings) -> dict
             strays.append(Source(path))
     files = dict(sources)
     for path, titles in workbooks.items():
+        if enough and enough <= files.keys() and fold(path.stem) not in tables:
+            found.note(path.name, "not read: in format 1, the tables are the files beside it.")
+            continue
         for title in _sheets_to_read(path, titles, files, found):
             if fold(title) in tables:
                 _add(sources, fold(title), Source(path, title), found)

@@ -55,7 +55,7 @@ timing = 0.25       # fraction of the year gone when it takes place
 selectivity = "logistic"        # old fish are fully selected; "gamma" lets selection fall with age
 selectivity_drift = [0.3, 0.1]  # yearly steps (sd) in its midpoint and log range; [0, 0] fixes it
 recruitment = "random_walk"     # a poorly observed year class leans on its neighbours; or "free"
-yield_weights = "catch"         # yield at the weights of the catch, as ICES has it; or "stock"
+yield_weights = "catch"         # or "stock". FMSY maximises catch, where ICES's maximises landings
 """,
     "catch.csv": """\
 # Weight caught, one row for each year and fleet. For example: 2020 | Trawl | 120.5 | 31

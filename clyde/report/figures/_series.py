@@ -50,7 +50,8 @@ def label(ax: Axes, name: str, fit: Fit) -> None:
 
 def literal(name: Any) -> str:
     """A user's name for a fleet, survey or run, which Matplotlib must not read as maths."""
-    return str(name).replace("$", r"\$")
+    # A legend skips a label that starts with an underscore.
+    return "\N{HAIR SPACE}" * str(name).startswith("_") + str(name).replace("$", r"\$")
 
 
 def panels(count: int, columns: int, row: float = 1.9, **shared: Any) -> tuple[Figure, list[Axes]]:

@@ -163,8 +163,11 @@ def notes(compared: pd.DataFrame) -> list[str]:
     if "f_mean_msy" in compared["quantity"].values:
         found.append("F / FMSY is the same on the scale of mean F as on that of summed f.")
     if compared["change"].notna().any():
+        references = compared.groupby("run", sort=False)["change"].count() == 0
+        several = references.sum() > 1 and references.sum() <= (~references).sum()
+        source = "the run above that has none" if several else compared["run"].iloc[0]
         found.append(
-            f"Changes are in the median, from {compared['run'].iloc[0]} in the same year. Monte "
+            f"Changes are in the median, from {source} in the same year. Monte "
             "Carlo error is three standard errors of sampling; a change that exceeds it may still "
             "be small beside the 95% interval."
         )
