@@ -19,7 +19,7 @@ def base_fit():
 
 @pytest.fixture(scope="session")
 def external():
-    return paths.external() or pytest.skip("CLYDE_EXTERNAL_DATA is not set")
+    return paths.external() or pytest.skip("needs the external data")
 
 
 @pytest.fixture(scope="module")

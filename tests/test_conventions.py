@@ -35,6 +35,7 @@ def test_links_and_citations_are_right(path, entries):
         (":::{container} html-only\nx\n:::", "the directive container"),
         ("{eval}`" + "x" * 41 + "`", "not a name or a short call"),
         ('+++ {"when": "real"}\n\n{eval}`number(x)`', "under `when`"),
+        ("```{code-cell}\ncheck(True, 'has fallen')\n```\n\nIt has risen.", "is not beside"),
         ("```{code-cell}\n" + "x = 1\n" * 31 + "```", "31 lines"),
         ("```{code-cell}\nx = conclusion(True, 'Yes.')\n```", "conclusion()"),
         ("{eval}`f(x)`\n\n```{code-cell}\nfor x in y: z = [f for f in y]\n```", "`x` is set again"),

@@ -45,7 +45,7 @@ def whole(tmp_path_factory):
 def without_external(tmp_path_factory, external):
     out = tmp_path_factory.mktemp("draft")
     with pytest.MonkeyPatch.context() as patch:
-        patch.delenv("CLYDE_EXTERNAL_DATA")
+        patch.setenv("CLYDE_EXTERNAL_DATA", "no such folder")
         return out, draft(out, *WITH_EXTERNAL)
 
 

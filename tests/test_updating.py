@@ -1,5 +1,7 @@
 """Two made-up years are appended to a copy of the project; the first has no survey."""
 
+import re
+
 import pytest
 
 import clyde
@@ -8,7 +10,6 @@ from clyde.cli import main
 from clyde.fitting import plan
 from clyde.studies import reproduction
 
-# The catches soar, which overturns the conclusion that today's catch is small.
 ROWS = {
     "catch.csv": [
         f"{year},{fleet}"
@@ -47,9 +48,17 @@ def test_fits_and_peels_follow_but_the_scorecard_keeps_the_papers_years(updated,
     assert list(surveys.sel(year=[2020, 2021])) == [0, 2]
 
 
-def test_the_chapter_follows_and_flags_an_overturned_conclusion(updated, capsys):
+def test_a_chapter_of_the_reproduction_keeps_the_papers_years_and_says_so(updated, capsys):
     out = updated / "out"
-    assert main(["build", "--draft", "--no-pdf", "--only", "model", "--out", str(out)]) == 0
-    assert "Today's catch is small" in capsys.readouterr().out.replace("’", "'")
-    page = next(out.glob("html/**/model.html")).read_text("utf-8")
-    assert "overturned" in page and "2021" in page
+    assert main(["build", "--draft", "--no-pdf", "--only", "msy", "--out", str(out)]) == 0
+    page = " ".join(next(out.glob("html/**/msy.html")).read_text("utf-8").split())
+    assert "The data now run to 2021. This chapter concerns the paper, so it stops in 2019" in page
+    assert len(re.findall(r"\b202[01]\b(?![-/])", re.sub(r"<[^>]*>", "", page))) == 1
+
+
+def test_a_run_with_creels_ends_with_their_landings(updated):
+    rows = "".join(f"{year},200\n" for year in range(1985, 2020))
+    (updated / "data/clyde/creel_landings.csv").write_text("year,landings\n" + rows)
+    (creel,) = plan(["creel"])
+    assert creel.prepared.constants.year[-1] == 2019
+    assert "all data after 2019: the creel landings end then" in creel.prepared.unused

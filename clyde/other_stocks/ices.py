@@ -4,12 +4,14 @@ import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from clyde import paths
 from clyde.errors import UserError, unknown
 from clyde.other_stocks.lowestoft.convert import import_lowestoft
+from clyde.other_stocks.lowestoft.parse import read_lowestoft
 from clyde.readers.findings import Findings
 from clyde.readers.tables.table import read_table
 from clyde.stock import Stock
@@ -91,6 +93,12 @@ def read_ices_summary(stock: str, assessment_year: int = 2018) -> pd.DataFrame:
     catches = summary.columns.intersection(["landings", "discards", "industrial_bycatch", "catch"])
     summary.loc[summary.index >= assessment_year, catches] = float("nan")  # some are given as 0
     return summary
+
+
+def _survey_effort(stock: str) -> pd.DataFrame:
+    """By year and survey: the effort by which the import divides ICES's numbers."""
+    surveys: Any = read_lowestoft(_external(f"{_recipe(stock).folder}/surveys.dat"), Findings())
+    return pd.DataFrame({survey.name.split(":")[0]: survey.effort for survey in surveys})
 
 
 def _recipe(stock: str) -> _Recipe:

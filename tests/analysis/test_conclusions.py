@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -84,7 +86,8 @@ def test_one_run_decides_a_verdict_and_untested_runs_are_counted_apart(chance, v
 
 def test_every_named_run_is_tested(stock, monkeypatch):
     def stand_ins(names, stock):
-        return (made_up(xr.Dataset({"x": ("sample", [1, 2])}), name=name) for name in names)
+        fit = made_up(xr.Dataset({"x": ("sample", [1, 2])}))
+        return (replace(fit, name=name, provenance={"key": name}) for name in names)
 
     monkeypatch.setattr(review, "one_at_a_time", stand_ins)
     monkeypatch.setattr(conclusions, "chances", lambda fit: pd.DataFrame({"chance": [1]}))

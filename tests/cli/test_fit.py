@@ -100,7 +100,8 @@ def test_project_writes_each_scenario_and_reports_a_shortfall(base_fit, tmp_path
     assert "Catch 5000 t: the stock cannot supply the catch of 2020–2022" in capsys.readouterr().out
     table = pd.read_csv(tmp_path / "out" / "projection.csv")
     assert list(table) == ["scenario", "quantity", "year", "lower", "median", "upper"]
-    assert set(table.quantity) == {"ssb", "catch", "f_mean"} and len(table) == 27
+    assert set(table.quantity) == {"ssb", "catch", "f_mean", "landings", "discards"}
+    assert len(table) == 45
     assert list(table.query("quantity == 'f_mean'")["median"][:6]) == [0.3, 0.3, 0.3, 0.5, 0.4, 0.2]
 
 

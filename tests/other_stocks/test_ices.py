@@ -65,6 +65,6 @@ def test_real_folders_import_unedited(external, name, last_year, surveys, spawns
 
 
 def test_absent_files_are_named(monkeypatch):
-    monkeypatch.delenv("CLYDE_EXTERNAL_DATA", raising=False)
+    monkeypatch.setenv("CLYDE_EXTERNAL_DATA", "no such folder")
     with pytest.raises(UserError, match="cod6a_wgcse2018 .* CLYDE_EXTERNAL_DATA"):
         read_ices_stock("cod")

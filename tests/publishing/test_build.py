@@ -257,7 +257,7 @@ def test_a_broken_reference_fails_the_build_and_keeps_the_last_report(project, b
     assert re.search("index.md:5: .*the link to #tab-none leads nowhere", str(error.value))
     assert "references.md#nobody names no entry" in str(error.value)
     assert all(path.exists() for path in built.files)
-    assert sorted(path.name for path in (project / "out").iterdir()) == ["html", "pdf", "results"]
+    assert sorted(os.listdir(project / "out")) == [".clyde-written", "html", "pdf", "results"]
 
 
 @pytest.mark.parametrize("folder", ["html", "pdf", "results"])

@@ -105,7 +105,7 @@ def test_other_options_run_the_chapters_and_displace_nothing(project, option):
 
 
 def test_losing_the_external_data_runs_the_chapters(project, monkeypatch):
-    monkeypatch.delenv("CLYDE_EXTERNAL_DATA")
+    monkeypatch.setenv("CLYDE_EXTERNAL_DATA", "no such folder")
     assert project.build().changed and project.ran == ["a", "b"]
 
 

@@ -16,8 +16,9 @@ def test_one_run_gives_every_row_and_keeps_the_cold_build(project, monkeypatch):
     for name in ("book/msy.md", "data/notes.txt", "_config.yml", "_toc.yml"):
         (project / name).parent.mkdir(exist_ok=True)
         (project / name).write_text("As written.")
-    monkeypatch.setattr(fitting, "load_stock", lambda folder: toy.stock())
+    monkeypatch.setattr(fitting, "load_stock", lambda *_: toy.stock())
     monkeypatch.setattr(runs, "BASE", replace(toy.RUN, stock="toy"))
+    monkeypatch.setattr(runs, "named", lambda _: {1: runs.BASE, 2: runs.BASE.with_changes(sd=1)})
     monkeypatch.setenv("CLYDE_EXTERNAL_DATA", str(project / "data"))
     folder, seconds = project / "timed", iter((600, 10, 25))
 
@@ -41,6 +42,7 @@ def test_one_run_gives_every_row_and_keeps_the_cold_build(project, monkeypatch):
         "Cold build: 6.00 baseline fits",
         "the dearest: dear 30, toy 20",
         "The dearest single fit: 1.50 times base",
+        "The dearest named fit: 1.2 times the median one",
         "Cache on disk: 0 MB",
         "Peak memory: 2.10 GB",
         "nothing changed: 0.10 baseline fits",
@@ -74,6 +76,7 @@ def test_the_baseline_and_our_fits_are_compared(project, monkeypatch):
     monkeypatch.setattr(benchmark, "_lengthened", lambda stock, times: times)
     monkeypatch.setattr(benchmark, "_gradient_seconds", lambda times: times * 1e-4)
     monkeypatch.setattr(benchmark, "_fits", lambda stock, seed, engine: rows)
+    monkeypatch.setattr(benchmark, "_against_nutpie", lambda stock, engine: [])
     *_, last = benchmark.report(1, "embedded", None)
     assert last == "base: 20.0 CPU s, 25.0 a second, 50.0 times"
     with pytest.raises(UserError, match="is not empty"):

@@ -44,7 +44,9 @@ def as_saved(path):
 def faults(path):
     """Each way in which a chapter's cells and prose would read badly in JupyterLab."""
     quoted = set()
-    for cell in read(path).cells:
+    cells = read(path).cells
+    yield from _stray_checks(cells)
+    for cell in cells:
         opening = cell.source.partition("\n")[0][:50]
         for role in set(re.findall(r"(?<!`)\{([a-z:]+)\}+`", cell.source)) - {"eval"}:
             yield f"the role {role}: use a Markdown link ({opening})"
@@ -57,6 +59,8 @@ def faults(path):
             for name in sorted(quoted & set(_assigned(tree))):
                 yield f"`{name}` is set again after prose quotes it, so Run All shows the later one"
             continue
+        if "when" in cell.metadata:
+            yield f"JupyterLab shows prose under `when` regardless: use say() ({opening})"
         for name in set(re.findall(r"(?m)^\s*[`:]{3,}\{([\w-]+)\}", cell.source)) - _DRAWN_IN_LAB:
             yield f"the directive {name}, which JupyterLab does not draw"
         for expression in INLINE.findall(cell.source):
@@ -64,8 +68,22 @@ def faults(path):
             quoted |= set(_quoted(tree))
             if len(expression) > LONGEST_EXPRESSION or "conclusion(" in expression:
                 yield f"`{expression}` is not a name or a short call"
-            elif "when" in cell.metadata and not re.fullmatch(r"[\w.]+", expression):
-                yield f"`{expression}` is under `when`, so must be a name such as `found.ssb`"
+
+
+def _stray_checks(cells):
+    """A flag shows under its cell, so the words that it quotes must be there or in the next."""
+    for place, cell in enumerate(cells):
+        calls = ast.walk(ast.parse(cell.source)) if cell.cell_type == "code" else ()
+        checks = [x for x in calls if getattr(getattr(x, "func", None), "id", "") == "check"]
+        quotes = [x.args[1].value for x in checks if isinstance(x.args[1], ast.Constant)]
+        near = _bare(" ".join(each.source for each in cells[place : place + 2]))
+        for words in quotes:
+            if near.count(_bare(words)) <= quotes.count(words):
+                yield f'the check on "{words}" is not beside those words'
+
+
+def _bare(source):
+    return re.sub(r"[\W_]+", " ", re.sub(r"\]\([^)]*\)", "", source)).lower().strip()
 
 
 def broken_links(path, entries):

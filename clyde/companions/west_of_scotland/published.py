@@ -15,9 +15,7 @@ from clyde.companions.west_of_scotland import contrast
 from clyde.companions.west_of_scotland.model import FLAT, FREE
 from clyde.fits import Fit
 from clyde.models.base import Run, last_catch_year
-from clyde.other_stocks.ices import read_ices_stock
-from clyde.other_stocks.lowestoft.parse import read_lowestoft
-from clyde.readers import Findings
+from clyde.other_stocks.ices import _survey_effort, read_ices_stock
 from clyde.stock import Stock
 
 BASELINE_YEAR = 1992  # ICES took this year's SSB as Blim
@@ -69,10 +67,7 @@ def with_survey_zeros(stock: Stock) -> tuple[Run, Stock]:
 def _with_constant(stock: Stock) -> tuple[Run, Stock]:
     """The free case, with each survey zero set to a constant in the units of ICES's file."""
     index = stock.data.survey_at_age
-    file: Any = paths.external(_FOLDERS[0], "surveys.dat")
-    surveys: Any = read_lowestoft(file, Findings())
-    effort = pd.DataFrame({survey.name.split(":")[0]: survey.effort for survey in surveys})
-    by_year = xr.DataArray(effort, dims=("year", "survey")).reindex_like(index)
+    by_year = xr.DataArray(_survey_effort("cod"), dims=("year", "survey")).reindex_like(index)
     run = FREE.with_changes(f"{FREE.name}_constant", "The free case, with a constant for zeros")
     run = dataclasses.replace(run, parent_stock=stock, title=f"Free, zeros as {_CONSTANT}")
     return run, stock.with_data(survey_at_age=index.where(index != 0, _CONSTANT / by_year))

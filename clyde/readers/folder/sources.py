@@ -47,10 +47,11 @@ def find_sources(
             strays.append(Source(path))
     files = dict(sources)
     for path, titles in workbooks.items():
-        if enough and enough <= files.keys() and fold(path.stem) not in tables:
+        titles = _sheets_to_read(path, titles, files, found)
+        if titles and enough and enough <= files.keys() and fold(path.stem) not in tables:
             found.note(path.name, "not read: in format 1, the tables are the files beside it.")
             continue
-        for title in _sheets_to_read(path, titles, files, found):
+        for title in titles:
             if fold(title) in tables:
                 _add(sources, fold(title), Source(path, title), found)
             else:

@@ -196,7 +196,7 @@ def test_ssb_ratio_by_hand():
 
 
 def test_scorecard_is_empty_without_the_survey(monkeypatch):
-    monkeypatch.delenv("CLYDE_EXTERNAL_DATA", raising=False)
+    monkeypatch.setenv("CLYDE_EXTERNAL_DATA", "no such folder")
     card = scorecard()
     assert card.empty and "verdict" in card
 

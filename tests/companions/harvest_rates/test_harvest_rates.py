@@ -101,7 +101,7 @@ def test_printed_inputs_give_the_printed_results(monkeypatch):
     # Both the level and the M behind it are rounded to two places, and d(level)/dM is below 1.
     assert gap.drop("witch").abs().max(axis=None) < 0.005 + 0.005
 
-    monkeypatch.delenv("CLYDE_EXTERNAL_DATA", raising=False)
+    monkeypatch.setenv("CLYDE_EXTERNAL_DATA", "no such folder")
     card = scorecard()
     assert len(card) == 21
     missed = card.filter(like="Allowable catch", axis=0).query("verdict != 'reproduced'").index

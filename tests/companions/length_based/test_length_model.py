@@ -197,5 +197,5 @@ def test_the_autumn_survey_stands_for_the_next_year(external):
 
 
 def test_the_scorecard_is_empty_without_external_data(monkeypatch):
-    monkeypatch.delenv("CLYDE_EXTERNAL_DATA", raising=False)
+    monkeypatch.setenv("CLYDE_EXTERNAL_DATA", "no such folder")
     assert whiting.scorecard().empty

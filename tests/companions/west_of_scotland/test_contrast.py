@@ -87,7 +87,7 @@ def test_the_published_contrast_on_the_real_files(external):
 
 
 def test_without_the_real_files_the_scorecard_is_empty(monkeypatch):
-    monkeypatch.delenv("CLYDE_EXTERNAL_DATA", raising=False)
+    monkeypatch.setenv("CLYDE_EXTERNAL_DATA", "no such folder")
     assert published.real_stock() is None
     assert scorecard().empty
 
