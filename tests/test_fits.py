@@ -72,3 +72,12 @@ def test_a_lean_fit_keeps_its_estimates_and_leaves_the_whole_unread(base_fit):
     assert small.draws.numbers.equals(base_fit.draws.numbers)
     assert small.posterior.nbytes < 0.5 * base_fit.posterior.nbytes
     assert "expected_survey_at_age" in whole.posterior and len(reads) == 2
+
+
+def test_a_damaged_fit_is_refused(base_fit, tmp_path):
+    replace(base_fit, posterior=base_fit.posterior.isel(draw=slice(50))).save(tmp_path / "fit.nc")
+    content = bytearray((tmp_path / "fit.nc").read_bytes())
+    content[len(content) // 2 : len(content) // 2 + 4096] = bytes(4096)
+    (tmp_path / "fit.nc").write_bytes(content)
+    with pytest.raises(UserError, match="damaged"):
+        Fit.open(tmp_path / "fit.nc")

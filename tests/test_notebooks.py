@@ -1,4 +1,4 @@
-"""The chapters as notebooks: all of them from the records of a draft build, and two in JupyterLab.
+"""The chapters as notebooks: all from the records of a draft build, and three in JupyterLab.
 
 After `clyde build --draft` with the same cache, only the chapters without external data run again.
 """
@@ -18,9 +18,7 @@ pytestmark = pytest.mark.slow
 
 SOURCES = {path.stem: path.read_text("utf-8") for path in sorted(chapters.BOOK.glob("*.md"))}
 NOTEBOOKS = [name for name, source in SOURCES.items() if "{code-cell}" in source]
-WITH_EXTERNAL = [
-    name for name in NOTEBOOKS if re.search('external|"when"|companions', SOURCES[name])
-]
+WITH_EXTERNAL = [name for name in NOTEBOOKS if "clyde.companions" in SOURCES[name]]
 
 LEAKED_PYTHON = r"\\xa0|\bnp\.\w+\(|\barray\(|<xarray|\bdtype\b|\bnan\b| at 0x|\x1b"
 RAW_MARKUP = r"\{[a-z:]+\}`|^[:~]{3}|\]\(\S+\.md|%s|&#\d+;"
@@ -121,3 +119,18 @@ def test_a_chapter_reads_well_in_jupyterlab_and_is_saved_unchanged(name, browser
     assert re.findall(f"(?m).*(?:{unwanted}).*", shown) == []
     code = {node.text for node in browser.find_elements("css selector", ".jp-MarkdownCell p code")}
     assert not code & set(chapters.INLINE.findall(SOURCES[name]))  # as an unfilled value shows
+
+
+def test_an_edited_run_carries_through_its_chapter(browser, jupyterlab):
+    """The peels and checks must be those of the run that the reader fitted."""
+    from support import lab
+
+    project, address = jupyterlab
+    file = project / "book/retrospective.md"
+    edited = "runs.BASE.with_changes(natural_mortality_multiplier=1.3)"
+    assert file.read_text("utf-8").count("runs.BASE") == 1
+    file.write_text(file.read_text("utf-8").replace("runs.BASE", edited), "utf-8")
+    lab.open_notebook(browser, address.format("book/retrospective.md"))
+    shown = lab.run_and_save(browser)
+    assert [node.text for node in browser.find_elements("css selector", lab.ERRORS)] == []
+    assert re.search(r"is −?\d\.\d\d for SSB", shown)

@@ -70,6 +70,13 @@ def test_every_name_that_the_chapters_take_from_a_module_exists(release):
     assert checked > 300 and not missing, sorted(missing)
 
 
+def test_the_project_lists_its_runs_and_marks_those_that_need_a_newer_program(project, capsys):
+    assert main(["runs"]) == 0
+    listed = capsys.readouterr().out
+    assert re.search(r"(?m)^base +(-|cached) ", listed)
+    assert re.search(r"(?m)^state_other_loss +too new ", listed)
+
+
 def test_the_project_builds_a_draft(project):
     assert main(["build", "--draft"]) == 0
     built = project / "_build"

@@ -102,7 +102,8 @@ def _catch_options(fit: Fit) -> tuple[pd.DataFrame, Forecast]:
             for x in forecast.risk.query(f"year == {first + 2}")["below_limit"]
         ],
     }
-    names = pd.Index(forecast.draws["scenario"].values, name="Option").map(text.subscripted)
+    labels = ["At FMSY"] * bool(rates) + ["No fishing", "Rate cut by half", "No change"]
+    names = pd.Index(map(text.subscripted, labels), name="Option")
     return pd.DataFrame({name: list(cells) for name, cells in columns.items()}, names), forecast
 
 

@@ -1,5 +1,7 @@
 """`clyde assess` from end to end, on a made-up stock whose names look like markup."""
 
+import shutil
+
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -7,6 +9,7 @@ import pypdf
 import pytest
 from bs4 import BeautifulSoup
 
+from clyde import paths
 from clyde.cli import main
 
 NAME = '=<script>x()</script> *Hake* #panic() $a$ {eval}`1/0` "q" \\'
@@ -67,3 +70,25 @@ def test_a_stock_without_ages_gets_a_whole_report(tmp_path, monkeypatch):
 def test_a_missing_folder_is_one_message(tmp_path, capsys):
     assert main(["assess", str(tmp_path / "nowhere")]) == 2
     assert "nowhere" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_a_stock_with_ages_ends_with_catch_options_and_names_its_settings(tmp_path):
+    shutil.copytree(paths.data("clyde"), folder := tmp_path / "cod")
+    table = "[model.age_structured]"
+    settings = (folder / "stock.toml").read_text("utf-8")
+    changed = settings.replace(table, f"{table}\nnatural_mortality_multiplier = 1.6")
+    (folder / "stock.toml").write_text(changed, "utf-8")
+    options = ["--draft", "--no-pdf", "--peels", "0", "--out", str(tmp_path / "out")]
+    assert main(["assess", str(folder), *options]) == 0
+    page = BeautifulSoup((tmp_path / "out/html/index.html").read_text("utf-8"), "html.parser")
+    assert page.article("h2")[-1].get_text().startswith("Catch options")
+    assert "1.6 times that supplied" in page.select_one("#tab-choices").get_text()
+    rows = [[cell.get_text() for cell in row("td")] for row in page.select("#tab-options tbody tr")]
+    assert len(rows) == 4 and float(rows[1][1]) == 0
+    assert float(rows[2][1]) == pytest.approx(float(rows[3][1]) / 2, rel=0.06)
+
+    (folder / "stock.toml").write_text(
+        changed.replace(table, f"{table}\nuse_catch = false"), "utf-8"
+    )
+    assert main(["assess", str(folder), *options]) == 2

@@ -291,3 +291,14 @@ def test_spawning_time_is_kept(tmp_path):
     data = imported(tmp_path, pf=lowestoft("0 0.2 0.4", 2), pm=lowestoft("0.25", 3))[0].data
     assert_equal(data.f_before_spawning.values, [[0, 0.2, 0.4]] * 3)
     assert (data.m_before_spawning == 0.25).all()
+
+
+def test_rounding_is_judged_year_by_year(tmp_path):
+    catch, landed = "100.0004 50.0004 2.2004\n100.0000 50.1000 2.2000", "50 50 2.2\n50 50.1 2.248"
+    stock, _ = imported(tmp_path, cn=lowestoft(catch), ln=lowestoft(landed), lf=None)
+    assert stock.data.discards_at_age.sel(year=2002).values[0].tolist() == [50, 0, 0]
+
+
+def test_another_programs_input_is_named_and_not_read(tmp_path):
+    _, notes = imported(tmp_path, settings="# A model\n18\n2001\n6\n1\n0.2 0.2 0.2\n")
+    assert "settings.dat: not read" in notes

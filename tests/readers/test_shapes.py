@@ -265,3 +265,12 @@ def test_a_workbook_beside_its_exported_tables_changes_nothing(folder, tmp_path)
     (tmp_path / "all.xlsx").rename(folder / "all.xlsx")
     assert read_stock(folder, found := Findings()).digest == expected
     assert found.doubts[0].startswith("all.xlsx: not read, because it repeats catch.csv")
+
+
+def test_a_side_workbook_in_a_format_1_folder_is_named_and_not_read(folder):
+    expected, book = read_stock(folder).digest, openpyxl.Workbook()
+    book.active.title = "Maturity"
+    book.active.append(["Fish", "Stage"])
+    book.save(folder / "workings.xlsx")
+    assert read_stock(folder, found := Findings()).digest == expected
+    assert any(note.startswith("workings.xlsx: not read") for note in found.notes)

@@ -1,11 +1,14 @@
 """The explorer, driven by keyboard in headless Chromium."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support.msy import aged_fit
 
 from clyde.analysis import msy, projections
-from clyde.report.explorer import explorer
+from clyde.report import text
+from clyde.report.explorer import explanations, explorer
 
 
 @pytest.fixture(scope="module")
@@ -84,3 +87,18 @@ def test_the_keyboard_alone_moves_the_fan_and_the_chances(page, fit, ssb):
 def test_it_names_nothing_outside_the_page(fit, ssb):
     source = explorer(fit, ssb.isel(shift=[2], multiplier=[6]))
     assert not [word for word in ("http", "src=", "href=", "url(", "fetch(") if word in source]
+
+
+def test_the_keyboard_chooses_an_explanation_that_agrees_with_the_decision(browser, fit, tmp_path):
+    fits = [replace(fit, name="First"), replace(aged_fit(sigma=0.8, draws=100), name="Second")]
+    grids = [(each, projections.grid(each, [0, 0.5, 1], [0])) for each in fits]
+    (file := tmp_path / "page.html").write_text(
+        '<!doctype html><meta charset="utf-8">' + explanations(grids), encoding="utf-8"
+    )
+    browser.get(file.as_uri())
+    press(browser, "TAB", "ARROW_DOWN", "TAB", "HOME")
+    assert each(browser, "select", "e.value") == ["Second"]
+    assert each(browser, "label span")[0].startswith("0% of")
+    unfished = grids[1][1].sel(multiplier=0, shift=0)
+    rise = (unfished.isel(year=6) > unfished.isel(year=1)).mean()  # five years from the start
+    assert each(browser, "tbody td")[2] == text.probability(float(rise))

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 from clyde import paths, runs
 from clyde.studies import named_fits
 
@@ -27,3 +29,21 @@ def test_a_folder_is_fitted_with_the_first_run_named_and_changes_go_to_the_runs(
         ("integrated (f_max=3)", None),
     ]
     assert found[0][0].model == runs.INTEGRATED.model
+
+
+def test_each_member_of_a_group_is_compared_with_its_own_refit(stock):
+    folder = str(paths.data("clyde"))
+    sources = named_fits.compared(["states", folder], runs.known(stock), None, {})
+    pairs = named_fits.paired([run for run, _ in sources], ["states", folder])
+    assert [[each.name for each in pair] for pair in pairs] == [
+        [run.name, f"{run.name} on {paths.data('clyde').as_posix()}"] for run in runs.STATES
+    ]
+
+
+def test_a_clyde_run_names_what_it_brings_to_another_stock(stock):
+    other = replace(stock, name="Another cod", settings={})
+    (caveat,) = runs._borrowed(runs.INTEGRATED.model, other)
+    assert "log_k_prior" in caveat and "tied_surveys" in caveat
+    assert (
+        runs._borrowed(runs.INTEGRATED.model, stock) == runs._borrowed(runs.BASE.model, other) == []
+    )

@@ -171,14 +171,14 @@ _LATER = (
     "anchor the thesis's figures, and the shelf is of our own drawing."
 )
 _CAUSES = {
-    "Mature, Clyde cod females, age 2": "Ours rests on ten fish. Our copy has more from the 1980s, "
-    "but without their maturity stage, and lacks all of 1995.",
-    "Length trend, western shelf whiting, age 2": "The aged fish were chosen by length, and that "
-    "bias may have grown. We also lack 1980–85, and the thesis weighted by the fish caught.",
-    "Maturation trend, western shelf haddock females, age 2": "The rise is in our data, and comes "
-    "from the last cohorts, staged partly on a new scale. We lack the thesis's 1980s fish.",
-    "Change in L∞, western shelf cod": "Both estimates are very uncertain, and their intervals "
-    "overlap.",
+    "Mature, Clyde cod females, age 2": "The maturity of Clyde female cod rests on very few fish. "
+    "Our copy has more from the 1980s, but without their stage, and lacks all of 1995.",
+    "Length trend, western shelf whiting, age 2": "Shelf whiting were chosen for ageing by length, "
+    "and that bias may have grown. We also lack 1980–85, and the thesis weighted by the catch.",
+    "Maturation trend, western shelf haddock females, age 2": "Shelf female haddock matured larger "
+    "in the last cohorts, which were staged partly on a new scale. We lack the 1980s fish.",
+    "Change in L∞, western shelf cod": "Both estimates of the change in shelf cod's L∞ are very "
+    "uncertain, and their intervals overlap.",
 }
 
 

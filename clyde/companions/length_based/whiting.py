@@ -22,7 +22,7 @@ _NO_YOUNG = (
 )
 _EXPLANATIONS = {
     **dict.fromkeys(("k", "growth_cv", "recruit_length", "sigma_recruitment"), _NO_YOUNG),
-    "survey_mode": "Our survey is not the thesis's, and this value stays near its prior.",
+    "survey_mode": "Our survey is not the thesis's, and its best length stays near the prior.",
 }
 
 

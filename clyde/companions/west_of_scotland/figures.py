@@ -84,7 +84,7 @@ def status_table(cases: Mapping[str, xr.Dataset], baseline_year: int) -> pd.Data
     """`contrast.status` for reading, with a column for each case."""
 
     def percent(share: Any) -> str:
-        return text.interval(100 * share, "%", decimals=0) if share.any() else "none"
+        return text.interval(100 * share, "%", decimals=0) if share.quantile(0.975) else "none"
 
     return pd.DataFrame(
         {

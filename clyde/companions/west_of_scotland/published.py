@@ -33,8 +33,8 @@ _SETTINGS = {
 
 _CONSTANT = 0.1  # the last printed digit of the older Scottish indices
 _BY_ICES = (
-    "The figure is ICES's, from its 2017 assessment; the paper says only that its flat case "
-    "follows it closely. ICES's later assessments revised it by about as much as we differ. The "
+    "The flat case is scored on ICES's figures of 2017, which the paper says only that it "
+    "follows closely. ICES's later assessments revised them by about as much as we differ. The "
     "rest may lie in the structure of ICES's model."
 )
 _BY_ZEROS = (

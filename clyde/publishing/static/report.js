@@ -12,7 +12,12 @@
 
   function fitToScreen() {
     for (const box of all(".pst-scrollable-table-container")) {
-      box.classList.toggle("scrolls", box.scrollWidth > box.clientWidth + 2);
+      // A table is set more tightly if that shows all of it, and otherwise says that it scrolls.
+      const cut = () => box.scrollWidth > box.clientWidth + 2;
+      box.classList.remove("tight");
+      if (cut()) box.classList.add("tight");
+      if (cut()) box.classList.remove("tight");
+      box.classList.toggle("scrolls", cut());
     }
     for (const formula of all("div.math > mjx-container")) {
       const maths = formula.querySelector("mjx-math");

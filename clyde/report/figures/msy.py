@@ -95,10 +95,10 @@ def _stock_recruitment(ax: Axes, fit: Fit, points: xr.Dataset) -> PathCollection
             ax.plot(x, x / spawners, line, color=colour, label=label, linewidth=1.1)
     dots = _years(ax, medians["ssb"], medians["recruitment"])
     low, high = float(medians["recruitment"].min()), float(medians["recruitment"].max())
-    ax.set(xlabel=_SSB, ylabel="Recruits (thousands)", xlim=(x[0], x[-1]), ylim=(low / 3, high * 2))
+    ax.set(xlabel=_SSB, ylabel="Recruits (thousands)", xlim=(x[0], x[-1]), ylim=(low / 2, high * 4))
     style.log_scale(ax, "x")
     style.log_scale(ax)
-    ax.legend(loc="lower right")
+    ax.legend(loc="upper left", handlelength=1.6, labelspacing=0.3)
     return dots
 
 

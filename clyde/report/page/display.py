@@ -49,7 +49,9 @@ def show(
     """
     if not re.fullmatch(r"[\w-]+", name):
         raise ValueError(f"{name!r} is not a label: use letters, digits and hyphens")
-    caption = re.sub(r"\s*\n\s*", " ", caption.strip()) + _counterpart(name)
+    caption = re.sub(r"\s*\n\s*", " ", caption.strip())
+    if not re.search(r"paper's (Figure|Table)|Tables? \w+ (and \w+ )?of the paper", caption):
+        caption += _counterpart(name)
     if isinstance(item, pd.DataFrame):
         body = table_markup.markdown(table_markup._verdicts_first(item), formats, markup)
         _table(item, body, caption, name)

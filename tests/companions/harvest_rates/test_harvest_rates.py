@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -114,4 +116,12 @@ def test_printed_inputs_give_the_printed_results(monkeypatch):
 def test_irish_cod_biomass_has_the_published_scale(external):
     cod = celtic_sea.irish_biomass().loc["cod"]
     assert cod["hauls"].tolist() == [33, 35, 48, 45]
-    assert (cod["biomass"] / cod["published"]).between(0.5, 2).all()
+    assert (cod["biomass"] / cod["published"]).between(0.85, 1.15).all()
+
+
+def test_land_is_not_sea():
+    areas = biomass.study_area(pd.DataFrame({"rectangle": ["31E2", "33E2"]}))
+    assert areas["31E2"] == pytest.approx(111.2**2 / 2 * math.cos(math.radians(51.25)), rel=0.001)
+    assert 400 < areas["33E2"] < 700  # most of it is County Waterford
+    with pytest.raises(UserError, match="35E2 has hauls, but no sea"):
+        biomass.study_area(pd.DataFrame({"rectangle": ["35E2"]}))

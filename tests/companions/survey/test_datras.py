@@ -219,3 +219,12 @@ def test_repair_of_really_damaged_codes(external):
         fish = read_datras(path).fish
     checked = pd.read_csv(path, usecols=["StatRec"], dtype=str)["StatRec"]
     assert fish["rectangle"].fillna("").tolist() == checked.fillna("").tolist()
+
+
+def test_the_downloads_two_headings_without_cells_are_allowed_for(clean, tmp_path):
+    text = EXCHANGE.replace("HaulVal,", "HaulVal,EDOM,ReasonHaulDisruption,")
+    (path := tmp_path / "exchange.csv").write_text(text)
+    assert_same(read_datras(path), clean)
+    path.write_text(text.replace("V,C,2400,-9,20", "V,C,2400,-9"))
+    with pytest.raises(UserError, match="row 3: 16 cells under 17 headings"):
+        read_datras(path)
