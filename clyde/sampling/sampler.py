@@ -89,8 +89,8 @@ def _few_draws(job: Job, chains: Chains) -> xr.Dataset:
 def _best(job: Job, attempts: list[Chains]) -> Chains:
     """The attempt nearer to convergence, unless the second has lost a mode that the first found."""
     if len(attempts) == 2:
-        draws = [_judged(job, each.outputs()) for each in attempts]
-        if convergence._lost_a_mode(*draws, *(each.stats["lp"] for each in attempts)):
+        first, second = (_judged(job, each.outputs()) for each in attempts)
+        if convergence._lost_a_mode(first, second, *(each.stats["lp"] for each in attempts)):
             return attempts[0]
     return min(attempts, key=lambda chains: chains.convergence.rank)
 

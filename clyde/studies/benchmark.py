@@ -193,7 +193,7 @@ def _nutpie_rate(job: Job) -> float:
             chains=job.settings.chains,
             cores=1,
             seed=1,
-            adaptation="low_rank",
+            low_rank_modified_mass_matrix=True,
             progress_bar=False,
         )
     seconds = sampler.cpu_seconds() - began
