@@ -93,14 +93,13 @@ def test_the_manuals_python_examples_run(release, project, monkeypatch):
     inputs.lengths.to_csv("lengths.csv", index=False)
     inputs.years.to_csv("years.csv")
     pages = [release / "README.md", *sorted((release / "docs").glob("*.md"))]
-    examples = [
-        compile(example, page.name, "exec")
+    examples = {
+        page.name: re.findall(r"(?ms)^```python\n(.*?)^```", page.read_text("utf-8"))
         for page in pages
-        for example in re.findall(r"(?ms)^```python\n(.*?)^```", page.read_text("utf-8"))
-    ]
-    assert len(examples) >= 3
-    for example in examples:
-        exec(example, names := {})
+    }
+    assert sum(map(len, examples.values())) >= 3
+    for page, blocks in ((page, blocks) for page, blocks in examples.items() if blocks):
+        exec(compile("\n".join(blocks), page, "exec"), names := {})
         assert names["fit"].draws.sizes["sample"] > 0
 
 

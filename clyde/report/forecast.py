@@ -28,6 +28,7 @@ FILES = ("projection.csv", "projection_risk.csv", "projection_about.csv", "proje
 MARK = (FILES[0], "scenario,quantity,year")
 
 _MOST_DRAWS = 2000  # of each fit
+_LIMITS = ["lower", "median", "upper"]
 _HEADINGS = {
     "f_mean": "Mean F",
     "catch": "Catch (t)",
@@ -154,8 +155,11 @@ class Forecast:
         risk = self.risk[self.risk["scenario"] == scenario].set_index("year")
         rows = self.summary[self.summary["scenario"] == scenario].set_index("year")
         table = pd.DataFrame(index=risk.index)
+        catch = rows["median"][rows["quantity"] == "catch"].reindex(risk.index)
         for name in (name for name in _HEADINGS if name in self._quantities):
             cells = rows[rows["quantity"] == name].reindex(risk.index)
+            if name in ("landings", "discards"):  # a vanishing part of the catch reads as none
+                cells[_LIMITS] = cells[_LIMITS].mask(cells[_LIMITS].lt(catch / 10_000, axis=0), 0)
             table[_HEADINGS[name]] = cells.apply(comparison.estimate, axis=1)
         table["Risk"] = risk["below_limit"].map(_chance)
         table[f"SSB above {risk.index[0] - 1}'s"] = risk["ssb_risen"].map(_chance)

@@ -13,16 +13,29 @@ from clyde.analysis import agreement, observations, simulation
 from clyde.analysis.msy import reference_points
 from clyde.errors import UserError
 from clyde.fits import Fit
+from clyde.models.age_structured.records import _closed
 from clyde.models.base import Run
 from clyde.stock import Stock
 
 DRAWS = 1500  # a chain: a length for `draws` at which most refits converge
 
 _POINTS = ("f_msy", "b_msy", "msy")
+_REDRAWS = 20
 
 
 def simulated_stock(fit: Fit, stock: Stock, sample: int, rng: np.random.Generator) -> Stock:
-    """The stock with everything that the fit observed drawn afresh from one posterior draw."""
+    """The stock with everything that the fit observed drawn afresh from one posterior draw.
+
+    Zeros that fall so as to look like a closure are drawn again, since the truth was fished.
+    """
+    for _ in range(_REDRAWS):
+        made = _drawn(fit, stock, sample, rng)
+        if "landings" not in fit.observed or not (_closed(made.data) > _closed(stock.data)).any():
+            break
+    return made
+
+
+def _drawn(fit: Fit, stock: Stock, sample: int, rng: np.random.Generator) -> Stock:
     truth = fit.draws.isel(sample=[sample])
     made = simulation.replicate(_with_empty_surveys_aged(fit), truth, rng).isel(sample=0, drop=True)
     new = {str(name): values for name, values in made.items()}

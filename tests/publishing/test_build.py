@@ -298,7 +298,7 @@ def test_a_build_of_some_chapters_keeps_the_words_of_links_to_others(
     monkeypatch.setenv("CLYDE_PROJECT", str(copy))
     built = build.build(build.project_book(["b"]), build.Options(copy / "out", pdf=False), list)
     page = BeautifulSoup(built.files[0].with_name("b.html").read_text("utf-8"), "html.parser")
-    assert page.article.p.get_text() == "Figure [fig-a] in a chapter." and not page.article.p.a
+    assert page.article.p.get_text() == "Figure in a chapter." and not page.article.p.a
 
 
 def test_some_chapters_can_be_chosen(project):

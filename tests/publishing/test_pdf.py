@@ -210,10 +210,12 @@ def test_the_title_page_says_whether_external_data_were_used(tmp_path, left_out,
 @pytest.mark.slow
 def test_the_built_book_is_whole_well_filled_and_small():
     out = paths.bundled() / "_build"
-    if not (path := out / "pdf/clyde-cod.pdf").is_file():
+    files = [out / "pdf/clyde-cod.pdf", out / "pdf/companions.pdf"]
+    if not files[0].is_file():
         pytest.skip("needs the book in _build: run `make book ARGS=--draft`")
-    toc, sheets = build.project_book().toc, printed.read(path)
+    toc, (report, companions) = build.project_book().toc, map(printed.read, files)
     names = [toc["root"], *(each["file"] for part in toc["parts"] for each in part["chapters"])]
-    assert printed.missing([out / f"html/{name}.html" for name in names], sheets) == []
-    assert printed.nearly_empty(sheets) == []
-    assert path.stat().st_size <= 6_000_000
+    pages = [out / f"html/{name}.html" for name in names]
+    assert printed.missing(pages, report + companions) == []
+    assert printed.nearly_empty(report) == printed.nearly_empty(companions) == []
+    assert len(report) <= 90 and sum(path.stat().st_size for path in files) <= 6_000_000

@@ -71,3 +71,9 @@ def test_a_shift_that_puts_a_mean_f_out_of_reach_is_reported(fit):
     far = clyde.project(fit, f=0.3, shift=50, years=1)
     assert "100 of 100 draws cannot reach this mean F" in far.notes[3]
     assert far.draws.catch.isel(year=1).notnull().all()  # so none is left out of the summary
+
+
+def test_a_vanishing_part_of_the_catch_is_printed_as_none(fit):
+    forecast = clyde.project(fit, f=0.3, years=1)
+    assert 0 < forecast.summary.query("quantity == 'landings'").lower.item() < 1e-8
+    assert "(0 to " in forecast.table()["Landings (t)"].item()

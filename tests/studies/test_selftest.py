@@ -132,3 +132,20 @@ def test_the_command_reports_and_loses_nothing(steady, tmp_path, capsys):
     (tmp_path / "out/selftest_summary.csv").write_text("my own notes")
     assert main(command) == 2
     assert "other files" in capsys.readouterr().err and not given
+
+
+def test_simulated_zeros_never_pass_for_a_closure(stock, monkeypatch):
+    fit, replicate, sets = unsampled(runs.BASE, stock), simulation.replicate, []
+
+    def with_no_catch_at_first(*args):
+        made = replicate(*args)
+        if not sets:
+            for part in ("landings", "discards"):
+                made[part].loc[{"year": 2010}] = 0
+        sets.append(made)
+        return made
+
+    monkeypatch.setattr(simulation, "replicate", with_no_catch_at_first)
+    simulated = selftest.simulated_stock(fit, stock, 7, np.random.default_rng(1))
+    (plan,) = fitting.plan([(runs.BASE, simulated)], engine="embedded")
+    assert len(sets) > 1 and "fleet_open" not in plan.prepared.constants
