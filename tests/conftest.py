@@ -18,8 +18,15 @@ def base_fit():
 
 
 @pytest.fixture(scope="session")
-def external():
-    return paths.external() or pytest.skip("needs the external data")
+def companion_data():
+    return paths.external() or pytest.skip("needs the companions' data: run `make data`")
+
+
+@pytest.fixture(scope="session")
+def external(companion_data):
+    if (companion_data / ".clyde-fetched").exists():
+        pytest.skip("needs more external data than `make data` fetches")
+    return companion_data
 
 
 @pytest.fixture(scope="module")

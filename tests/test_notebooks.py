@@ -40,7 +40,7 @@ def whole(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def without_external(tmp_path_factory, external):
+def without_external(tmp_path_factory, companion_data):
     out = tmp_path_factory.mktemp("draft")
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("CLYDE_EXTERNAL_DATA", "no such folder")

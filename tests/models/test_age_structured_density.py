@@ -84,6 +84,15 @@ def values_at(draws, chain):
     return {name: draws[name].values[chain, 0] for name in draws}
 
 
+def test_without_catches_an_unseen_year_class_starts_on_a_gentle_slope(stock):
+    """The guess gives every year the same recruits, which would leave their prior no spread."""
+    run = runs.BASE.with_changes(use_catch=False)
+    (prepared,) = plan([(run, closed_then_unaged(stock))], engine="embedded")
+    model, _ = random_points(prepared, 1)
+    _, gradient = model.log_prob_grad(model.unconstrain(prepared.job.start))
+    assert prepared.job.data["n_unseen"] and np.abs(gradient).max() < 1e4
+
+
 @pytest.mark.parametrize("case", CASES)
 def test_the_log_density_is_the_papers(case, stock, untidy):
     partial_years, unseen = (), int(case == "logistic, no zeros")  # no age 0 is ever landed

@@ -136,7 +136,7 @@ def _texts(path: Path) -> Iterator[tuple[str, str]]:
 
 def blocks(path: Path, findings: Findings) -> list[Block]:
     """The file's blocks; none if it has no exchange header, as a download's disclaimer has not."""
-    found = []
+    found, headed = [], []
     for file, text in _texts(path):
         lines = text.split("\n")
         headers = [
@@ -153,6 +153,9 @@ def blocks(path: Path, findings: Findings) -> list[Block]:
                 )
         for start, end in zip(headers, [*headers[1:], len(lines)], strict=False):
             found += _parse(file, lines[start:end], start + 1, findings)
+        headed += headers
+    if headed and not found:
+        raise UserError(f"{path.name}: no DATRAS records under its headings. Download it again.")
     return found
 
 

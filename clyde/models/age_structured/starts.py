@@ -112,8 +112,13 @@ def start(guess: dict[str, Any], data: dict[str, Any]) -> dict[str, np.ndarray]:
     def walk(level: float) -> list[float]:
         return [math.log(max(level, 0.1)), *[0.0] * (data["Y"] - 2)] * discards
 
+    log_recruitment = guess["log_recruitment"]
+    if data["n_unseen"] and log_recruitment[np.asarray(data["guide_year"]) - 1].std() < 0.1:
+        # An unseen year class takes its spread from the others, so they must not start alike.
+        log_recruitment = log_recruitment + 0.5 * np.cos(np.arange(data["Y"]))
+
     values = {
-        "recruitment_raw": numbers_raw(guess["log_recruitment"], data["recruitment_knee"]),
+        "recruitment_raw": numbers_raw(log_recruitment, data["recruitment_knee"]),
         "initial_raw": numbers_raw(guess["log_initial_numbers"], data["initial_knee"]),
         "f_first": guess["f"][0],
         "f_later": guess["f"][1:, : fleets * catch],

@@ -201,7 +201,7 @@ def test_scorecard_is_empty_without_the_survey(monkeypatch):
     assert card.empty and "verdict" in card
 
 
-def test_scottish_fish_against_the_thesis(external, stock):
+def test_scottish_fish_against_the_thesis(companion_data, stock):
     fish = west_coast.scottish_fish()
     lengths, mature = west_coast.length_trends(fish), west_coast.maturity(fish)
     assert (lengths.query("region == 'Clyde' and species != 'cod' and age < 4")["upper"] < 0).all()

@@ -113,7 +113,7 @@ def test_printed_inputs_give_the_printed_results(monkeypatch):
     assert (card.loc[card["verdict"] == "differs", "explanation"] != "").all()
 
 
-def test_irish_cod_biomass_has_the_published_scale(external):
+def test_irish_cod_biomass_has_the_published_scale(companion_data):
     cod = celtic_sea.irish_biomass().loc["cod"]
     assert cod["hauls"].tolist() == [33, 35, 48, 45]
     assert (cod["biomass"] / cod["published"]).between(0.85, 1.15).all()

@@ -186,8 +186,8 @@ def test_bad_settings_are_explained(settings, message):
         MODEL.with_changes(**settings).prepare_lengths(INPUTS)
 
 
-def test_the_autumn_survey_stands_for_the_next_year(external):
-    raw = pd.read_csv(external / "igfs_marine_institute" / "numbers_at_length.csv.gz")
+def test_the_autumn_survey_stands_for_the_next_year(companion_data):
+    raw = pd.read_csv(companion_data / "igfs_marine_institute" / "numbers_at_length.csv.gz")
     raw = raw.query("Species == 'WHG' and ICESCODE == 'VIa' and Year == 2010 and LengthClass >= 20")
     observed = whiting.MODEL.prepare_lengths(whiting.inputs()).observed
     assert observed.survey_total.sel(year=2011).item() == pytest.approx(

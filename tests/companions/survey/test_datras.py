@@ -155,6 +155,11 @@ def test_faults_are_named(tmp_path, text, message):
         read_datras(saved(tmp_path, text))
 
 
+def test_headings_alone_are_not_taken_for_a_plain_table(tmp_path):
+    with pytest.raises(UserError, match="no DATRAS records under its headings"):
+        read_survey(saved(tmp_path, HH.splitlines()[0]))
+
+
 def test_broken_and_oversized_archives(tmp_path, monkeypatch):
     path = tmp_path / "a.gz"
     path.write_bytes(gzip.compress(EXCHANGE.encode())[:-20])

@@ -71,7 +71,7 @@ def test_a_flat_top_misreads_a_simulated_dome_that_the_free_case_recovers():
     assert all("simulated data" in fit.caveats for fit in fits)
 
 
-def test_the_published_contrast_on_the_real_files(external):
+def test_the_published_contrast_on_the_real_files(companion_data):
     fits = both_cases(published.real_stock())
     observed = fits[0].observed
     assert dict(observed.sizes) == {"year": 36, "age": 6, "survey": 5}
@@ -92,7 +92,7 @@ def test_without_the_real_files_the_scorecard_is_empty(monkeypatch):
     assert scorecard().empty
 
 
-def test_a_peel_leaves_out_a_survey_that_it_cuts_to_three_years(external):
+def test_a_peel_leaves_out_a_survey_that_it_cuts_to_three_years(companion_data):
     peels = published.peels(published.real_stock(), 2017)
     assert [peel.model.last_year for peel in peels] == [2016, 2015, 2014]
     left_out = ["UKSGFS-WIBTS-Q4" in peel.model.surveys_left_out for peel in peels]
