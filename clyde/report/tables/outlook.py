@@ -35,7 +35,7 @@ def medians(views: Iterable[Outlook], heading: str = "Run") -> pd.DataFrame:
             "SSB (t)": text.number(now["ssb"], 2),
             _F_MSY: text.number(now["f_msy"]),
             f"{_B_MSY} (t)": text.number(now["b_msy"], 2),
-            "Cut needed": text.percent(now["cut"]),
+            "Cut needed": "none" if now["cut"] < 0 else text.percent(now["cut"]),
             "Chance of a rise": text.probability(future["rise"]),
             "Long-run SSB (t)": tonnes(future["final"], interval=False),
         }
