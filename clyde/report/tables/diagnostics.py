@@ -163,7 +163,7 @@ def revisions(table: pd.DataFrame) -> pd.DataFrame:
     """`retrospective.revisions`, a row for each peel. An asterisk: outside the interval."""
     cells = table["change"].map(change) + table["inside"].map({True: "", False: "*"})
     wide = pd.DataFrame({quantity_name(name): cells[name] for name in cells.index.unique(0)})
-    settled = table["converged"].groupby("year").all()
+    wide, settled = wide.sort_index(ascending=False), table["converged"].groupby("year").all()
     wide.index = pd.Index([f"{y}{'' if settled[y] else ' (not converged)'}" for y in wide.index])
     return wide.rename_axis("last year of data")
 
