@@ -10,6 +10,15 @@
   new MutationObserver(stayLight).observe(root, { attributeFilter: ["data-theme"] });
   stayLight();
 
+  // Where a cell must wrap, its interval should go under its median in one piece.
+  function keepIntervalsWhole() {
+    for (const cell of all("table.table td.text-right > p").filter((p) => !p.children.length)) {
+      const [, median, limits] = cell.textContent.match(/^(.* )(\(\S+ to \S+\))$/) ?? [];
+      const span = Object.assign(document.createElement("span"), { className: "limits", textContent: limits });
+      if (limits) cell.replaceChildren(median, span);
+    }
+  }
+
   function fitToScreen() {
     for (const box of all(".pst-scrollable-table-container")) {
       // A table is set more tightly if that shows all of it, and otherwise says that it scrolls.
@@ -65,6 +74,7 @@
   });
   document.addEventListener("DOMContentLoaded", () => {
     if (typeof Search !== "undefined") plainSnippets();
+    keepIntervalsWhole();
     for (const image of all("article figure > img")) {
       const link = Object.assign(document.createElement("a"), { href: image.src, title: "Open at full size" });
       image.replaceWith(link);
