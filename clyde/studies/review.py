@@ -107,7 +107,7 @@ def _families(stock: Stock) -> dict[str, str]:
         "Production": [runs.SPM, runs.SPM_WIDE_B0],
         "Base peels": runs.peels(runs.BASE, stock),
         "Integrated peels": runs.peels(runs.INTEGRATED, stock),
-        "Explanation peels": [peel for run in runs.STATES for peel in runs.peels(run, stock)],
+        **{f"{run.title} peels": runs.peels(run, stock) for run in runs.STATES},
         "Production peels": runs.peels(runs.SPM, stock),
     }
     named = runs.named(stock)

@@ -19,12 +19,22 @@
     }
   }
 
+  // A row with only a bold first cell heads a block, and need not wrap in one column.
+  function spanBlockHeadings() {
+    for (const [heading, ...rest] of all("table.table tbody tr").map((row) => [...row.cells])) {
+      if (heading.querySelector("strong") && rest.every((cell) => !cell.textContent.trim())) {
+        rest.forEach((cell) => cell.remove());
+        Object.assign(heading, { colSpan: rest.length + 1, className: "" });
+      }
+    }
+  }
+
   function fitToScreen() {
     for (const box of all(".pst-scrollable-table-container")) {
-      // A table is set more tightly if that shows all of it, and otherwise says that it scrolls.
+      // A table of up to ten columns is set more tightly if that shows all of it. Others say that they scroll.
       const cut = () => box.scrollWidth > box.clientWidth + 2;
       box.classList.remove("tight");
-      if (cut()) box.classList.add("tight");
+      if (cut() && !box.querySelector("th:nth-child(11)")) box.classList.add("tight");
       if (cut()) box.classList.remove("tight");
       box.classList.toggle("scrolls", cut());
     }
@@ -75,6 +85,7 @@
   document.addEventListener("DOMContentLoaded", () => {
     if (typeof Search !== "undefined") plainSnippets();
     keepIntervalsWhole();
+    spanBlockHeadings();
     for (const image of all("article figure > img")) {
       const link = Object.assign(document.createElement("a"), { href: image.src, title: "Open at full size" });
       image.replaceWith(link);
