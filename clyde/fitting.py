@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib import metadata
@@ -190,6 +190,16 @@ def plan(
     draws: int | None = None,
 ) -> list[Plan]:
     """Check and prepare each request, so that a mistake shows before any sampling starts."""
+    return list(map(_planner(seed, engine, draft, draws), list(requests)))
+
+
+def _planner(
+    seed: int | None = None,
+    engine: str | None = None,
+    draft: bool | None = None,
+    draws: int | None = None,
+) -> Callable[[Request], Plan]:
+    """Plans one request at a time, and shares the work that requests have in common."""
     settings = _settings(seed, engine, draft, draws)
     usual = _settings(seed, engine, draft, None)
     shipped = functools.cache(load_stock)
@@ -224,8 +234,7 @@ def plan(
                 job = parents[family]
         return Plan(replace(run, model=model), prepared, job, seen)
 
-    plans = []
-    for request in list(requests):
+    def one(request: Request) -> Plan:
         run, stock = request if isinstance(request, tuple) else (request, None)
         if isinstance(run, str):
             if id(stock) not in named:
@@ -233,8 +242,9 @@ def plan(
             run = runs.find(run, named[id(stock)])
         if stock is None and run.stock is None:
             raise UserError(f"{run.name} has no data of its own: give it a stock folder (--stock).")
-        plans.append(prepare(run, stock or shipped(str(run.stock)), settings))
-    return plans
+        return prepare(run, stock or shipped(str(run.stock)), settings)
+
+    return one
 
 
 def plan_prepared(
@@ -255,14 +265,11 @@ def plan_prepared(
 
 def _possible(requests: Sequence[Request], **options: Any) -> list[Plan]:
     """The `plan` of those requests that the project's own Stan programs can run."""
-    try:
-        return plan(requests, **options)
-    except OldProgram:
-        plans = []
-        for request in requests:
-            with suppress(OldProgram):
-                plans += plan([request], **options)
-        return plans
+    one, plans = _planner(**options), []
+    for request in requests:
+        with suppress(OldProgram):
+            plans.append(one(request))
+    return plans
 
 
 def usual_keys(every: Iterable[Run]) -> set[str]:

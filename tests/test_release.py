@@ -77,6 +77,14 @@ def test_the_project_lists_its_runs_and_marks_those_that_need_a_newer_program(pr
     assert re.search(r"(?m)^state_other_loss +too new ", listed)
 
 
+def test_the_project_builds_some_chapters(project, tmp_path):
+    some = ["data", "model", "fit"]
+    assert main(["build", "--draft", "--out", str(tmp_path), "--only", *some]) == 0
+    for name in some:
+        assert "<figure" in (tmp_path / "html" / f"{name}.html").read_text("utf-8")
+    assert (tmp_path / "pdf/clyde-cod.pdf").read_bytes().startswith(b"%PDF")
+
+
 def test_the_project_builds_a_draft(project):
     assert main(["build", "--draft"]) == 0
     built = project / "_build"
