@@ -232,6 +232,13 @@ def main_fleet(fit: Fit) -> str:
     return str(last_fished(fit)["f"].median("sample").idxmax("fleet").item())
 
 
+def _for_scenarios(fit: Fit, **changes: Any) -> Projection:
+    """The projection of the paper's scenarios, by the fit's setting `scenario_recruitment`."""
+    if fit.settings.get("scenario_recruitment") == "fitted":
+        changes = {"noise": False, "method": "log", **changes}
+    return Projection(fit, **changes)
+
+
 def grid(
     fit: Fit,
     multipliers: ArrayLike = MULTIPLIERS,
@@ -240,9 +247,10 @@ def grid(
 ) -> xr.DataArray:
     """SSB by `shift`, `multiplier`, draw and year.
 
-    The multiplier scales the main fleet's last fishing mortality; other fleets stop fishing.
+    The multiplier scales the main fleet's last fishing mortality; other fleets stop fishing. With no
+    `projection`, recruitment is as the fit's setting `scenario_recruitment` says.
     """
-    projection = projection or Projection(fit)
+    projection = projection or _for_scenarios(fit)
     current = last_fished(fit)["f"].sel(fleet=main_fleet(fit)).reset_coords(drop=True)
     scale = np.asarray(multipliers, dtype=float)
     f = xr.DataArray(scale, coords={"multiplier": scale}) * current
