@@ -4,6 +4,7 @@ import io
 import math
 import re
 from collections.abc import Mapping
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,21 @@ _FORMULA = re.compile(r"\s*[=+\-@](?![\d.,]*%?$)|[\t\r]")
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    def inert(value: Any) -> Any:
+    def written(value: Any) -> Any:
+        if isinstance(value, Real) and not isinstance(value, bool) and not math.isnan(value):
+            return str(value) if isinstance(value, Integral) else _digits(float(value))
         return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
-    safe = frame.apply(lambda x: x if pd.api.types.is_numeric_dtype(x) else x.map(inert))
+    safe = frame.astype(object).map(written).rename(columns=written)
+    content = safe.to_csv(index=False, lineterminator="\n")
     path.parent.mkdir(parents=True, exist_ok=True)
-    safe.rename(columns=inert).to_csv(path, index=False, float_format="%.6g", lineterminator="\n")
+    # Without a byte-order mark, Excel garbles all but ASCII.
+    path.write_bytes(content.encode("ascii" if content.isascii() else "utf-8-sig"))
+
+
+def _digits(value: float) -> str:
+    """Six significant figures, or every whole one."""
+    return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"
 
 
 def read_csv(path: Path) -> pd.DataFrame:

@@ -29,6 +29,9 @@ if TYPE_CHECKING:
 
 MISSING_GLYPH = re.compile(r"Glyph \d+ .* missing from|Matplotlib currently does not support")
 
+# Held by pyarrow, a table's cells would be bare text and forget their values.
+pd.set_option("mode.string_storage", "python")
+
 _DOTS, _PIXELS = 160, 110  # to the inch: as drawn for a notebook, and as shown there
 _MANY_POINTS = 1500  # beyond this a scatter is lighter as an image than as shapes
 
@@ -41,11 +44,13 @@ def show(
     alt: str = "",
     formats: table_markup.Format | Mapping[Any, table_markup.Format] | None = None,
     markup: Collection[str] = (),
+    values: pd.DataFrame | None = None,
 ) -> None:
     """Show a numbered figure or table. The caption is MyST, and `name` labels it for links.
 
     A figure needs `alt`, a description for readers who cannot see it. For a table's `formats`
-    and `markup`, see `table_markup.markdown`.
+    and `markup`, see `table_markup.markdown`. Its CSV file holds the values behind its cells, or
+    behind those of `values`, such as `item.T` for a table whose rows are different quantities.
     """
     if not re.fullmatch(r"[\w-]+", name):
         raise ValueError(f"{name!r} is not a label: use letters, digits and hyphens")
@@ -54,7 +59,7 @@ def show(
         caption += _counterpart(name)
     if isinstance(item, pd.DataFrame):
         body = table_markup.markdown(table_markup._verdicts_first(item), formats, markup)
-        _table(item, body, caption, name)
+        _table(item if values is None else values, body, caption, name)
     elif alt:
         _figure(item, caption, name, alt)
     else:
@@ -96,7 +101,10 @@ def html(source: str) -> None:
 def save(frame: pd.DataFrame, name: str) -> None:
     """In a build, add a CSV file such as "ensemble/summary.csv" to the results."""
     if results := os.environ.get("CLYDE_RESULTS"):
-        write_csv(frame, Path(results, name))
+        labels = table_markup._labels(frame)
+        known = all(label in frame for label in labels)
+        flat = frame.reset_index(names=labels or None, drop=known, allow_duplicates=True)
+        write_csv(table_markup._values(flat), Path(results, name))
 
 
 def format_inline_values() -> None:
@@ -130,7 +138,8 @@ def _counterpart(name: str) -> str:
 
 def _table(frame: pd.DataFrame, body: str, caption: str, name: str) -> None:
     if page := notes.folder():
-        write_csv(table_markup._plain(frame), page / f"{name}.csv")
+        values = table_markup._values(table_markup.flatten(frame)).map(table_markup._unmarked)
+        write_csv(values.rename(columns=table_markup._unmarked), page / f"{name}.csv")
     on_page = f"~~~~{{table}} {caption}\n:name: {name}\n\n{body}\n~~~~"
     _display({"text/markdown": f"**Table.** {caption}\n\n{body}"}, page=on_page, label=name)
 

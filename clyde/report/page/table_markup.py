@@ -1,5 +1,6 @@
 """Data frames as tables for reading."""
 
+import math
 import re
 from collections.abc import Callable, Collection, Mapping
 from html import unescape
@@ -12,11 +13,6 @@ from clyde.report.page import text
 Format = int | Callable[[Any], str]
 
 _NUMERIC = re.compile(r"[<>≤≥+−-]?\d[\d,.]*%?\*?(\s\w+)?( \(.*\d.*\))?")
-_FIGURE = r"[<>]?[+−-]?\d[\d,]*(?:\.\d+)?"
-_ESTIMATE = re.compile(
-    rf"(?P<value>{_FIGURE})(?P<unit>%| t)?"
-    rf"(?: \((?P<lower>{_FIGURE})%? to (?P<upper>{_FIGURE})%?\))?"
-)
 _VERDICTS = {
     ("good", "✓"): "pass|reproduced|holds",
     ("fair", "△"): "caution|close|depends",
@@ -40,11 +36,17 @@ def flatten(frame: pd.DataFrame) -> pd.DataFrame:
         ", ".join(str(part) for part in name if part != "") if isinstance(name, tuple) else name
         for name in frame.columns
     )
+    headings = [name[:1].upper() + name[1:] for name in _labels(frame)]
+    return frame.reset_index(names=headings or None, drop=not headings, allow_duplicates=True)
+
+
+def _labels(frame: pd.DataFrame) -> list[str]:
+    """The index's headings. It has none if it only numbers the rows."""
+    if not any(frame.index.names) and len(frame) and all(map(text._is_year, frame.index)):
+        return ["year"]
     if not any(frame.index.names) and pd.api.types.is_integer_dtype(frame.index):
-        return frame.reset_index(drop=True)
-    names = [str(name or "") for name in frame.index.names]
-    headings = [name[:1].upper() + name[1:] for name in names]
-    return frame.reset_index(names=headings, allow_duplicates=True)
+        return []
+    return [str(name or "") for name in frame.index.names]
 
 
 def _verdicts_first(frame: pd.DataFrame) -> pd.DataFrame:
@@ -54,30 +56,39 @@ def _verdicts_first(frame: pd.DataFrame) -> pd.DataFrame:
         for place, (_, column) in enumerate(frame.items())
         if any(isinstance(cell, str) and verdict(cell) for cell in column)
     ]
-    labels = [0] if flatten(frame).shape == frame.shape else []
+    labels = [] if _labels(frame) else [0]
     return frame.iloc[:, list(dict.fromkeys([*labels, *judged, *range(frame.shape[1])]))]
 
 
-def _plain(frame: pd.DataFrame) -> pd.DataFrame:
-    """For a CSV file: no markup, percentages as proportions, and each interval in two columns."""
+def _values(frame: pd.DataFrame) -> pd.DataFrame:
+    """For a CSV file: the values behind the cells, with one kind of thing in each column."""
     columns = []
-    for name, values in flatten(frame).items():
-        heading, cells = _unmarked(name), values.map(_unmarked)
-        parts = [_ESTIMATE.fullmatch(str(cell)) for cell in cells]
-        units = {part["unit"] for part in parts if part} - {None, "%"}
-        found = sum(map(bool, parts))
-        if pd.api.types.is_numeric_dtype(values) or len(units) > 1 or 2 * found < cells.count():
-            columns.append(cells.rename(heading))
+    for name, cells in frame.items():
+        rows = [_parts(cell) for cell in cells]
+        if all(set(row) <= {"note"} for row in rows):
+            columns.append(cells)
             continue
-        heading += "".join(f" ({unit.strip()})" for unit in units)
-        for end, suffix in (("value", ""), ("lower", ", lower"), ("upper", ", upper")):
-            numbers = [
-                _number(part, end) if part else cell if not suffix else None
-                for part, cell in zip(parts, cells, strict=True)
-            ]
-            if not suffix or any(number is not None for number in numbers):
-                columns.append(pd.Series(numbers, cells.index, object, heading + suffix))
-    return pd.concat(columns, axis=1)
+        parts = pd.DataFrame(rows, cells.index, dtype=object)
+        heading, units = str(name), {row.get("unit", "") for row in rows if set(row) - {"note"}}
+        if len(units) == 1:
+            (unit,), parts = units, parts.drop(columns="unit", errors="ignore")
+            if unit not in ("", text._PROPORTION) and f"({unit})" not in heading:
+                heading += f" ({unit})"
+        for part in sorted(parts, key=lambda part: (part != "", part == "note")):
+            columns.append(parts[part].rename(f"{heading}, {part}" if part else heading))
+    return pd.concat(columns, axis=1) if columns else frame
+
+
+def _parts(cell: Any) -> dict[str, Any]:
+    """A cell's values by column. Words among numbers are a note, and so is an infinity."""
+    if isinstance(cell, str) and not isinstance(cell, text._Cell):
+        return {} if cell in ("", text.MISSING) else {"note": cell}
+    held = (cell if isinstance(cell, text._Cell) else text.cell("", cell)).parts  # type: ignore[attr-defined]
+    parts = {name: x for name, x in held.items() if not pd.isna(x) and x != ""}
+    for name in [name for name, x in parts.items() if x in (math.inf, -math.inf)]:
+        parts["note"] = cell if isinstance(cell, str) else text.number(cell)
+        del parts[name]
+    return {} if set(parts) == {"unit"} else parts
 
 
 def _unmarked(cell: Any) -> Any:
@@ -88,15 +99,6 @@ def _unmarked(cell: Any) -> Any:
     words = re.sub(r"\*\*|\[([^\]]*)\]\([^)]*\)", lambda x: x[1] or "", "".join(parts))
     words = unescape(words).replace(r"\$", "$").replace("\N{NO-BREAK SPACE}", " ")
     return None if words == text.MISSING else words
-
-
-def _number(part: re.Match[str], end: str) -> float | str | None:
-    """A bound such as <1% stays text."""
-    if not (written := part[end]):
-        return None
-    digits = written.lstrip("<>").replace(",", "").replace("−", "-")
-    value = float(f"{float(digits) / (100 if part['unit'] == '%' else 1):.10g}")
-    return f"{written[0]}{value:g}" if written[0] in "<>" else value
 
 
 def markdown(
@@ -110,12 +112,17 @@ def markdown(
     floats. Cells are shown as they are, apart from `$maths$` and the columns named in `markup`.
     """
     columns: list[list[str]] = []
-    for name, values in flatten(frame).items():
+    flat = flatten(frame)
+    for name, values in flat.items():
         if isinstance(formats, Mapping):
             chosen = formats.get(name)
         else:
             chosen = formats if pd.api.types.is_float_dtype(values) else None
-        cells = [_cell(value, chosen) for value in values]
+        dated = all(map(text._is_year, values.dropna())) or "year" in str(name).lower()
+        cells = [
+            _cell(value, chosen, dated or "year" in str(label).lower())
+            for label, value in zip(flat.iloc[:, 0], values, strict=True)
+        ]
         filled = [cell for cell in cells if cell not in ("", text.MISSING)]
         numeric = sum(bool(_NUMERIC.fullmatch(cell)) for cell in filled) >= 0.6 * len(filled)
         if name not in markup:
@@ -129,7 +136,7 @@ def markdown(
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
-def _cell(value: Any, chosen: Format | None) -> str:
+def _cell(value: Any, chosen: Format | None, dated: bool) -> str:
     if getattr(value, "ndim", None) == 0:
         value = value.item()
     if pd.isna(value):
@@ -138,6 +145,8 @@ def _cell(value: Any, chosen: Format | None) -> str:
         return marked[1] if (marked := verdict(value)) else value
     if callable(chosen):
         return chosen(value)
+    if dated and text._is_year(value):
+        return str(int(value))
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float) or chosen is not None:

@@ -14,6 +14,7 @@ MISSING = "–"
 FLAG = "[No longer supported by the fit.]"
 DRAFT_FLAG = "[The chains of a draft are too short to confirm this.]"
 
+_PROPORTION = "proportion"
 _NO_BREAK = "\N{NO-BREAK SPACE}"
 _MATHS = re.compile(r"((?<!\\)\$(?=\S)[^$\n]+(?<=[^\s\\])\$)")
 
@@ -25,9 +26,33 @@ class Markup(str):
         return str(self)
 
 
+class _Cell(str):
+    """Words that remember their values, by the column of a CSV file that each belongs in."""
+
+    parts: dict[str, Any]
+
+
+def cell(words: str, value: Any = None, **more: Any) -> str:
+    """A table's cell that reads as `words`, and is `value` in the table's CSV file.
+
+    Each of `more`, such as `lower`, `unit` or `verdict`, has a column of its own there.
+    A value may be what `number`, `interval`, `percent` or `probability` gave.
+    """
+    made = _Cell(words)
+    made.parts = {}
+    for name, each in {"": value, **more}.items():
+        for part, held in (each.parts if isinstance(each, _Cell) else {"": each}).items():
+            heading = ", ".join(filter(None, [name.replace("_", " "), part]))
+            made.parts[heading] = held.item() if getattr(held, "ndim", None) == 0 else held
+    return made
+
+
 def number(x: Any, significant: int | None = None, *, decimals: int | None = None) -> str:
     """2,430, 52, 5.2 or 0.56: three significant figures from 100 up and two below."""
-    x = float(x)
+    return cell(_rounded(float(x), significant, decimals), float(x))
+
+
+def _rounded(x: float, significant: int | None, decimals: int | None) -> str:
     if math.isnan(x):
         return MISSING
     if math.isinf(x):
@@ -53,12 +78,13 @@ def interval(
         return MISSING
     # Interpolating towards an infinite draw would give NaN.
     method: Any = "linear" if np.isfinite(values).all() else "nearest"
-    lower, median, upper = (
-        number(x, significant, decimals=decimals)
-        for x in np.quantile(values, [0.025, 0.5, 0.975], method=method)
-    )
+    limits = np.quantile(values, [0.5, 0.025, 0.975], method=method)
     gap = "" if unit in ("", "%") else _NO_BREAK
-    return f"{median}{gap}{unit} ({lower} to {upper})"
+    median, lower, upper = (_rounded(x, significant, decimals) for x in limits)
+    words = f"{median}{gap}{unit} ({lower} to {upper})"
+    if unit == "%":
+        limits, unit = limits / 100, _PROPORTION
+    return cell(words, limits[0], lower=limits[1], upper=limits[2], unit=unit)
 
 
 def percent(proportion: Any, decimals: int | None = None) -> str:
@@ -68,15 +94,14 @@ def percent(proportion: Any, decimals: int | None = None) -> str:
         return MISSING
     if decimals is None:
         decimals = 1 if 0 < abs(x) < 9.95 else 0
-    return f"{number(x, decimals=decimals)}%"
+    return cell(f"{number(x, decimals=decimals)}%", float(proportion), unit=_PROPORTION)
 
 
 def probability(p: Any) -> str:
     """A probability, or the share of true draws. A finite sample never shows certainty."""
     share = float(np.mean(np.asarray(p, dtype=float)))
-    if share < 0.01:
-        return "<1%"
-    return ">99%" if share > 0.99 else percent(share, 0)
+    words = "<1%" if share < 0.01 else ">99%" if share > 0.99 else percent(share, 0)
+    return cell(words, share, unit=_PROPORTION)
 
 
 def listing(items: Iterable[Any], conjunction: str = "and") -> str:
@@ -90,7 +115,14 @@ def span(values: Iterable[Any], write: Callable[[float], Any] = number) -> str:
     found = np.array([float(value) for value in values])
     if np.isnan(found).all():
         return MISSING
-    return " to ".join(dict.fromkeys(str(write(x)) for x in (np.nanmin(found), np.nanmax(found))))
+    least, most = np.nanmin(found), np.nanmax(found)
+    words = " to ".join(dict.fromkeys([str(write(least)), str(write(most))]))
+    return cell(words, least=least, greatest=most)
+
+
+def _is_year(value: Any) -> bool:
+    """One blank makes pandas hold a column of years as floats, which must not be rounded."""
+    return isinstance(value, int | float) and 1800 <= value <= 2200 and value == int(value)
 
 
 def years(values: Iterable[Any]) -> str:
@@ -139,7 +171,7 @@ def inline(value: Any) -> Markup:
     if getattr(value, "ndim", None) == 0:
         value = value.item()
     if isinstance(value, float):
-        return Markup(number(value))
+        return Markup(int(value) if _is_year(value) else number(value))
     if isinstance(value, int):
         return Markup(str(value).replace("-", "−"))
     if not isinstance(value, str):
