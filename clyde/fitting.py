@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from clyde import _per_build, paths, runs
+from clyde import _per_build, _what_if, paths, runs
 from clyde.errors import UserError
 from clyde.fits import Fit
 from clyde.models import _programs
@@ -130,8 +130,6 @@ class Plan:
         if log := os.environ.get("CLYDE_FIT_LOG"):  # tells a build which fits a chapter uses
             with Path(log).open("a", encoding="utf-8") as file:
                 file.writelines(f"{key}\n" for key in job.lineage)
-        simulated = bool(self.stock and self.stock.simulated)
-        edited = _programs.edited(model.program, job.source)
         provenance = {
             "engine": job.settings.engine,
             "engine_version": job.settings.engine_version,
@@ -144,9 +142,9 @@ class Plan:
             "data_digest": self.stock and self.stock.digest,
             "caveats": [
                 *prepared.caveats,
-                *["simulated data"] * simulated,
-                *[_programs.EDITED] * edited,
-                *runs._borrowed(model, self.stock),
+                *(["simulated data"] if self.stock and self.stock.simulated else []),
+                *([_programs.EDITED] if _programs.edited(model.program, job.source) else []),
+                *_what_if.borrowed(model, self.stock),
             ],
             "title": self.run.title,
             "unused": list(prepared.unused),
@@ -303,7 +301,7 @@ def _settings(
         raise UserError(f"The seed must be 0 or more, not {seed}.")
     if draws is not None and draws < 10:
         raise UserError(f"draws must be 10 or more, not {draws}.")
-    usual = Settings(*engines.choose(engine or os.environ.get("CLYDE_ENGINE") or "auto"))
+    usual = Settings(*engines.choose(engine or os.environ.get("CLYDE_ENGINE") or "embedded"))
     return replace(
         usual,
         seed=usual.seed if seed is None else seed,

@@ -5,13 +5,13 @@ import json
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
-from clyde.errors import UserError
+from clyde import paths
+from clyde.errors import UserError, unknown
 
 BIOLOGY = ("stock_weight", "landings_weight", "discards_weight", "maturity", "natural_mortality")
 SPAWNING = ("f_before_spawning", "m_before_spawning")
@@ -97,7 +97,15 @@ class Stock:
             data[name] = values
         return replace(self, data=data)
 
-    @cached_property
+    def with_settings(self, program: str = "age_structured", /, **settings: Any) -> "Stock":
+        """A copy, as if the settings stood under `[model.<program>]` in its stock.toml."""
+        if not paths.stan(program).is_file():
+            programs = [path.stem for path in paths.stan(program).parent.glob("*.stan")]
+            raise UserError(unknown("model", program, programs))
+        table = {**self.settings.get(program, {}), **settings}
+        return replace(self, settings={**self.settings, program: table})
+
+    @property  # never kept, since a chapter may assign to `data`
     def digest(self) -> str:
         """A hash of all but the name and assumptions: equal for equal content, however saved."""
         labels = {str(dim): self.data[dim].values.tolist() for dim in self.data.dims}

@@ -23,7 +23,7 @@ def add_run_options(parser: argparse.ArgumentParser, out: str, setting: str) -> 
     add("--stock", type=Path, metavar="DIR", help="fit this stock folder instead")
     add("--out", type=Path, default=Path(out), metavar="DIR", help=f"default: {out}")
     add("--seed", type=at_least(0), metavar="N", help="default: 1")
-    add("--engine", metavar="E", help="auto, cmdstan or embedded")
+    add("--engine", metavar="E", help="embedded (the default), cmdstan or auto")
     add("--draft", action="store_true", help="short chains, for a first look")
     add("--jobs", type=at_least(1), metavar="N", help="cores to use (default: all)")
     add("--scheduler", metavar="ADDRESS", help="send the fits to a Dask cluster")

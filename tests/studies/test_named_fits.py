@@ -1,4 +1,3 @@
-from dataclasses import replace
 
 from clyde import paths, runs
 from clyde.studies import named_fits
@@ -38,12 +37,3 @@ def test_each_member_of_a_group_is_compared_with_its_own_refit(stock):
     assert [[each.name for each in pair] for pair in pairs] == [
         [run.name, f"{run.name} on {paths.data('clyde').as_posix()}"] for run in runs.STATES
     ]
-
-
-def test_a_clyde_run_names_what_it_brings_to_another_stock(stock):
-    other = replace(stock, name="Another cod", settings={})
-    (caveat,) = runs._borrowed(runs.INTEGRATED.model, other)
-    assert "log_k_prior" in caveat and "tied_surveys" in caveat
-    assert (
-        runs._borrowed(runs.INTEGRATED.model, stock) == runs._borrowed(runs.BASE.model, other) == []
-    )

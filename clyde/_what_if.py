@@ -1,0 +1,133 @@
+"""How a stock and its runs differ from the Clyde cod data and settings that the report shipped.
+
+A user edits data/clyde itself, so the shipped state is kept apart, in _shipped.json.
+"""
+
+import json
+import re
+import zlib
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from clyde import runs
+from clyde.models.base import Model, Run
+from clyde.stock import Stock
+
+_FILE = Path(__file__).with_name("_shipped.json")
+_AGES = ("oldest_age", "plus_group", "mean_f_ages")  # the stock's, unless a run sets its own
+_OWN = ("landings", "survey_total", "survey_at_age", "stock_weight")  # no other stock has the same
+_BLANK = "0000"
+
+
+def fingerprint(stock: Stock) -> dict[str, Any]:
+    """What _shipped.json holds: the settings, and a short hash of each variable in each year."""
+    ages = {name: getattr(stock, name) for name in _AGES}
+    data = {name: " ".join(hashes) for name, hashes in _hashes(stock).items()}
+    years = stock.data.year.values[[0, -1]].tolist()
+    return {"years": years, "ages": ages, "settings": stock.settings, "data": data}
+
+
+def _hashes(stock: Stock, years: Iterable[int] | None = None) -> dict[str, list[str]]:
+    """Blanks are left out, so that a survey, fleet or age that joins later changes nothing."""
+    data = stock.data if years is None else stock.data.reindex(year=list(years))
+    surveyed = data.survey_total.notnull() | data.survey_biomass.notnull()
+    found = {}
+    for name, values in data.data_vars.items():
+        if "year" not in values.dims:
+            values = values.where(surveyed) if "survey" in values.dims else values
+        values = values.broadcast_like(data.year).transpose("year", ...)
+        labels = [data[dim].values.tolist() for dim in values.dims[1:]]
+        found[str(name)] = []
+        for row in values.values:
+            given = ~np.isnan(row) & ((row != 0) | (not str(name).endswith("_at_age")))
+            cells = sorted(
+                f"{[names[i] for names, i in zip(labels, at, strict=True)]}{row[tuple(at)]:.9g}"
+                for at in np.argwhere(given)
+            )
+            found[str(name)].append(f"{zlib.crc32(''.join(cells).encode()) & 0xFFFF:04x}")
+    return found
+
+
+def _changed_years(stock: Stock) -> dict[str, list[int]]:
+    """For every variable, the past years in which it differs from the shipped one."""
+    shipped = json.loads(_FILE.read_text("utf-8"))
+    first, last = shipped["years"]
+    years = range(min(first, int(stock.data.year[0])), min(last, int(stock.data.year[-1])) + 1)
+    now = {name: dict(zip(years, x, strict=True)) for name, x in _hashes(stock, years).items()}
+    then = {name: dict(enumerate(x.split(), first)) for name, x in shipped["data"].items()}
+    pairs = {name: (now.get(name, {}), then.get(name, {})) for name in then | now}
+    return {
+        name: [year for year in years if new.get(year, _BLANK) != old.get(year, _BLANK)]
+        for name, (new, old) in pairs.items()
+    }
+
+
+def changed_data(stock: Stock) -> dict[str, list[int]]:
+    return {name: years for name, years in _changed_years(stock).items() if years}
+
+
+def _as_shipped(stock: Stock) -> Stock:
+    shipped = json.loads(_FILE.read_text("utf-8"))
+    ages = shipped["ages"] | {"mean_f_ages": tuple(shipped["ages"]["mean_f_ages"])}
+    return replace(stock, settings=shipped["settings"], **ages)
+
+
+def _in_force(model: Model, stock: Stock) -> dict[str, Any]:
+    settings = model.resolved(stock).settings()
+    return settings | {age: getattr(stock, age) for age in _AGES if settings.get(age, 0) is None}
+
+
+def _differences(now: dict[str, Any], then: dict[str, Any]) -> dict[str, tuple[Any, Any]]:
+    return {name: (value, then.get(name)) for name, value in now.items() if value != then.get(name)}
+
+
+def changed_settings(stock: Stock, used: Iterable[Run]) -> list[tuple[str, Any, Any, list[Run]]]:
+    """Each changed setting: its value, the shipped one, and the runs that set it for themselves."""
+    both, found = (stock, _as_shipped(stock)), []
+    for model in (runs.BASE.model, runs.SPM.model):
+        changes = _differences(*(_in_force(model, each) for each in both))
+        for name, values in changes.items():
+            deaf = [
+                run
+                for run in used
+                if run.model.program == model.program
+                and name not in _differences(*(_in_force(run.model, each) for each in both))
+            ]
+            found.append((name, *values, deaf))
+    return found
+
+
+def changed_run(run: Run, stock: Stock) -> dict[str, tuple[Any, Any]]:
+    """The settings in which a run differs from the named run that it stands for."""
+    known = runs.known(stock)
+    names = (run.name, run.name.split(" (")[0], run.parent and run.parent.name)
+    named = next((known[name] for name in names if name in known), run)
+    return _differences(_in_force(run.model, stock), _in_force(named.model, stock))
+
+
+def _is_clyde_cod(stock: Stock) -> bool:
+    """Edits can leave any part of the data, and a name can be copied, so both must agree."""
+    named = {"clyde", "cod"} <= set(re.findall("[a-z]+", stock.name.lower()))
+    return named and not all(years for name, years in _changed_years(stock).items() if name in _OWN)
+
+
+def borrowed(model: Model, stock: Stock | None) -> list[str]:
+    """A caveat that names the priors and series of the Clyde cod that a run brings elsewhere."""
+    if stock is None or type(model) is not type(runs.BASE.model):
+        return []
+    usual, own = type(model)().settings(), stock.settings.get(model.program, {})
+    family = (runs.INTEGRATED, *runs.STATES, *getattr(runs, "READINGS", ()), *runs.CREEL)
+    ours = [run.model.settings() for run in family]
+    names = [
+        name
+        for name, value in model.settings().items()
+        if re.search("_prior$|_surveys|^surveys_|_discards$|creel_|_scale$|_q$|^tied_catch", name)
+        and name not in own
+        and value != usual[name]
+        and any(value == each[name] for each in ours)
+    ]
+    return [f"the Clyde's own {', '.join(names)}"] if names and not _is_clyde_cod(stock) else []
