@@ -71,8 +71,23 @@ SENSITIVITY = _series(
         discards_sample_size=100,
     ),
 )
-UNBOUNDED_F = _change(
-    "unbounded_f", "No cap on f", "No bound on f after the first year", f_max=float("inf")
+
+# The paper as printed, without the choices that stock.toml makes for `base`
+_LITERAL = BASE.model.with_changes(
+    f_max=float("inf"), shared_selectivity=(), per_recruit_age=None, scenario_recruitment="noisy"
+)
+CAPPED = Run(
+    "capped",
+    "The literal reading, with each fleet's f at most 2",
+    _LITERAL.with_changes(f_max=2),
+    title="Capped run",
+)
+UNBOUNDED_F = Run(
+    "unbounded_f",
+    "The paper as printed: no cap on f, and a selection curve for each part of a survey",
+    _LITERAL,
+    parent=CAPPED,
+    title="Literal reading",
 )
 
 # Adey's (2007) two observations, as Appendix E quotes them. The landings are our assumption,
@@ -259,6 +274,41 @@ EFFICIENCIES = _series(
 )
 
 
+def _reading(name: str, title: str, description: str, **settings: Any) -> Run:
+    model = STATES[2].model.with_changes(
+        drifting_surveys=(), tied_catchability=("Q1 part 1", "Q1 part 2"), **settings
+    )
+    return Run(name, description, model, title=title, dispersed=True)
+
+
+# Two examples of what the data allow, which differ by one switch. They are never pooled.
+SAME_NET = _reading(
+    "same_net", "Mostly bycatch", "As swept area, with a Q1 survey about as efficient in every year"
+)
+SAME_NET_LOSS = _reading(
+    "same_net_loss",
+    "Mostly unrecorded loss",
+    "As same_net, with a loss from age 2 that no catch records",
+    other_loss_age=2,
+)
+READINGS = (SAME_NET, SAME_NET_LOSS)
+CURVE = _series(
+    _vary(SAME_NET_LOSS, "same_net_constant_loss", "Constant loss", other_loss_knots=1),
+    _vary(
+        SAME_NET_LOSS,
+        "same_net_more_discards",
+        "Loss, discards trebled",
+        discards_multiplier=3,
+        discards_multiplier_from=2002,
+    ),
+    _vary(
+        SAME_NET_LOSS, "same_net_late_catches", "Loss, catches from 2002", catch_weights_from=2002
+    ),
+)
+
+_GROUPS = {"readings": READINGS, "states": STATES, "ensemble": ENSEMBLE}
+
+
 def for_stock(stock: Stock) -> Run:
     """The model that a stock's data can support."""
     return SPM if stock.oldest_age is None else BASE
@@ -307,7 +357,11 @@ def leave_one_out(run: Run, stock: Stock) -> list[Run]:
 def named(stock: Stock) -> dict[str, Run]:
     """The runs of `known` that this project can fit. Its Stan program may predate some."""
     offered = _programs.names(BASE.model.program)
-    families = {"beverton_holt": _integrated_family(stock), "n_loss": _state_family(stock)}
+    families = {
+        "beverton_holt": _integrated_family(stock),
+        "n_loss": _state_family(stock),
+        "n_tied_q": _reading_family(stock),
+    }
     newer = {run.name for needs, some in families.items() if needs not in offered for run in some}
     return {name: run for name, run in known(stock).items() if name not in newer}
 
@@ -320,12 +374,26 @@ def _state_family(stock: Stock) -> tuple[Run, ...]:
     return (*STATES, *EFFICIENCIES, *(peel for run in STATES for peel in peels(run, stock)))
 
 
+def _reading_family(stock: Stock) -> tuple[Run, ...]:
+    return (*READINGS, *CURVE, *(peel for run in READINGS for peel in peels(run, stock)))
+
+
+def _shown(stock: Stock) -> tuple[list[Run], list[Run]]:
+    """The runs that the summary and the reproduction show, and those that later chapters add."""
+    first = [*READINGS, CURVE[-1], BASE, SPM, CAPPED, UNBOUNDED_F, *SENSITIVITY, *M_PROFILE]
+    first += [SPM_WIDE_B0, *peels(BASE, stock), *peels(SPM, stock)]
+    later = [INTEGRATED, STATES[0], *STATES[2:], *_reading_family(stock), *CREEL, *CREEL_LANDINGS]
+    later += [DISPERSED, *leave_one_out(BASE, stock)]
+    return first, [run for run in later if run not in first]
+
+
 def known(stock: Stock) -> dict[str, Run]:
     """Every run by name. The peels follow the stock's last year."""
     every = (
         BASE,
         SPM,
         *SENSITIVITY,
+        CAPPED,
         UNBOUNDED_F,
         *peels(BASE, stock),
         *peels(SPM, stock),
@@ -341,6 +409,7 @@ def known(stock: Stock) -> dict[str, Run]:
         PLUS_GROUP,
         *_integrated_family(stock),
         *_state_family(stock),
+        *_reading_family(stock),
     )
     return {run.name: run for run in every}
 

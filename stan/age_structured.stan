@@ -135,11 +135,19 @@ data {
   array[has_creels] real creel_mean_weight;
   real creel_sd;
 
-  // Pairs of surveys that select alike, and surveys whose catchability drifts
+  // Surveys may share a selection curve.
+  int<lower=0, upper=S> n_curves;
+  array[S] int survey_curve;
+
+  // Pairs of surveys that select alike or catch alike, and surveys whose catchability drifts
   int n_tied;
-  array[n_tied] int tied_earlier;
+  array[n_tied] int tied_earlier;  // the curves of the two surveys
   array[n_tied] int tied_later;
   real tied_sd;
+  int n_tied_q;
+  array[n_tied_q] int tied_q_earlier;
+  array[n_tied_q] int tied_q_later;
+  real tied_q_sd;
   int n_drift;
   matrix[Y * S, n_drift] decades;  // from the middle of a drifting survey's years; 0 for the others
   real drift_sd;
@@ -201,8 +209,8 @@ data {
   // For include/transforms.stan: these speed up sampling and leave the posterior as it is.
   vector[Y] recruitment_knee;
   vector[A - 1] initial_knee;
-  vector[S] pivot_age;
-  vector[S] pivot_gap;
+  vector[n_curves] pivot_age;
+  vector[n_curves] pivot_gap;
   real catch_pivot_age;
   real creel_pivot_age;
   matrix[S, Y] index_weights;
@@ -256,8 +264,8 @@ parameters {
   vector<lower=sr_prior[1], upper=sr_prior[2]>[1 - domed] selectivity_range;
 
   vector[free_q] q_raw;
-  vector[S] s50_raw;
-  vector<lower=sr_prior[1], upper=sr_prior[2]>[S] sr;
+  vector[n_curves] s50_raw;
+  vector<lower=sr_prior[1], upper=sr_prior[2]>[n_curves] sr;
   vector<lower=survey_total_sd_prior[1], upper=survey_total_sd_prior[2]>[S] survey_total_sd;
   vector<lower=dispersion_prior[1], upper=dispersion_prior[2]>[S] survey_at_age_dispersion;
 
@@ -300,7 +308,7 @@ parameters {
 transformed parameters {
   vector[Y] log_recruitment = walled_lp(recruitment_raw, log_numbers_prior, recruitment_knee);
   vector[A - 1] log_initial_numbers = walled_lp(initial_raw, log_numbers_prior, initial_knee);
-  vector[S] s50;
+  vector[n_curves] s50;
   vector[domed] selectivity_mode;
   vector[has_creels] creel_mode;
   vector[estimate_m] m_multiplier = positive_lp(m_raw);
@@ -384,7 +392,8 @@ transformed parameters {
   if (S > 0) {
     s50 = midpoint_lp(s50_raw, s50_prior, pivot_age, pivot_gap, sr);
     for (i in 1:S) {
-      survey_selectivity[:, i] = logistic_curve(age, s50[i], sr[i]) .* surveyed[:, i];  // T2.2
+      survey_selectivity[:, i] = logistic_curve(age, s50[survey_curve[i]], sr[survey_curve[i]])
+                                 .* surveyed[:, i];  // T2.2
       if (sum(surveyed[:, i]) == 1) {  // one age has no curve, only a catchability
         survey_selectivity[:, i] = surveyed[:, i];
       }
@@ -472,6 +481,9 @@ model {
   if (n_tied > 0) {
     target += normal_lpdf(s50[tied_later] | s50[tied_earlier], tied_sd);
     target += normal_lpdf(sr[tied_later] | sr[tied_earlier], tied_sd);
+  }
+  if (n_tied_q > 0) {
+    target += normal_lpdf(log_q[tied_q_later] | log_q[tied_q_earlier], tied_q_sd);
   }
   if (B > 0) {
     target += normal_lpdf(log_I_observed | biomass_log_q[I_index] + log_biomass[I_cell],

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from clyde.analysis._search import Array, minimum
-from clyde.analysis.per_recruit import F_LIMIT, Schedule, _pattern
+from clyde.analysis.per_recruit import F_LIMIT, Schedule, _lifelong, _pattern
 from clyde.analysis.recruitment import Method, beverton_holt
 
 if TYPE_CHECKING:
@@ -45,7 +45,8 @@ def reference_points(fit: Fit, method: Method = "log_corrected") -> xr.Dataset:
     if not set(draws) >= _AGE_STRUCTURED or set(draws["selectivity"].dims) != {"sample", "age"}:
         return xr.Dataset()
 
-    curve, schedule = beverton_holt(fit, method), Schedule.of(fit)
+    lifelong = _lifelong(fit)
+    curve, schedule = beverton_holt(fit, method), Schedule.of(lifelong)
     a, b = curve["a"].values, curve["b"].values
     arrivals = np.asarray(curve.get("immigration", 0.0))
     f_crash = np.where(arrivals > 0, np.nan, schedule.f_at_spawners(1 / a))
@@ -61,7 +62,7 @@ def reference_points(fit: Fit, method: Method = "log_corrected") -> xr.Dataset:
         f_msy = np.full_like(f_msy, np.nan)
     recruits = _steady_recruits(schedule, a, bounded, arrivals, f_msy)
     msy = recruits * schedule.yield_per_recruit(f_msy)
-    exploited = schedule.stock_weight * draws["selectivity"].transpose("sample", "age").values
+    exploited = schedule.stock_weight * lifelong.draws["selectivity"].transpose(..., "age").values
     peb_msy = recruits * np.vecdot(schedule.survivors(f_msy), exploited)
     points = {
         "f_msy": f_msy,
@@ -91,7 +92,7 @@ def equilibrium(
     if not isinstance(f, xr.DataArray):
         grid = np.atleast_1d(np.asarray(f, dtype=float))
         f = xr.DataArray(grid, coords={"f": grid})
-    curve, schedule = beverton_holt(fit, method), Schedule.of(fit)
+    curve, schedule = beverton_holt(fit, method), Schedule.per_recruit(fit)
     rate = f.broadcast_like(curve["a"]).transpose(..., "sample")
     a, b, arrivals = (np.asarray(curve.get(name, 0.0)) for name in ("a", "b", "immigration"))
     recruits = _steady_recruits(schedule, a, b, arrivals, rate.values)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from clyde.analysis._search import Array, root
+from clyde.models.age_structured.equations import _logistic, gamma_selectivity
 from clyde.models.base import last_catch_year
 
 if TYPE_CHECKING:
@@ -59,6 +60,33 @@ def last_fished(fit: Fit) -> xr.Dataset:
     f = fit.draws["f_at_age" if "f_at_age" in fit.draws else "f_total"]
     known = f.notnull().any(set(f.dims) - {"year"}).values
     return fit.draws.isel(year=int(np.flatnonzero(known)[-1]))
+
+
+def _lifelong(fit: Fit) -> Fit:
+    """The fit's last five years, with its curves and biology carried on to `per_recruit_age`."""
+    if "unfitted_age" not in fit.constants.dims:
+        return fit
+    names = {x: str(x).removeprefix("unfitted_") for x in fit.constants.variables}
+    older = fit.constants[[x for x in fit.constants if x != names[x]]]
+    older = older.rename({x: names[x] for x in older.variables})
+    constants = xr.concat([fit.constants[list(older)], older], "age")
+    age, draws = constants["age"], fit.posterior
+    end = int(last_fished(fit)["year"])
+    draws = draws.sel(year=slice(end - _LOSS_YEARS + 1, None))
+    found = draws[[x for x in ("f_total", "m_multiplier") if x in draws]]
+    if "selectivity_mode" in draws:
+        curve = gamma_selectivity(age, draws["selectivity_shape"], draws["selectivity_mode"])
+    else:
+        curve = _logistic(age, draws["selectivity_a50"], draws["selectivity_range"])
+    found = found.assign(selectivity=curve, f_at_age=draws["f_total"] * curve)
+    if "creel_f" in draws:
+        creels = gamma_selectivity(age, draws["creel_shape"], draws["creel_mode"])
+        found["f_at_age"] = found["f_at_age"] + draws["creel_f"] * creels
+    if "retention" in draws:
+        found["retention"] = _logistic(age, draws["d50"], draws["dr"])
+    if "other_loss" in draws:
+        found["other_loss"] = draws["other_loss"].reindex(age=age, method="ffill")
+    return replace(fit, posterior=found, constants=constants)  # type: ignore[arg-type]
 
 
 def catch_weight(fit: Fit) -> Array:
@@ -115,6 +143,11 @@ class Schedule:
             f_before_spawning=np.asarray(recent.get("f_before_spawning", 0.0)),
             m_before_spawning=np.asarray(recent.get("m_before_spawning", 0.0)),
         )
+
+    @classmethod
+    def per_recruit(cls, fit: Fit) -> Schedule:
+        """As `of`, for sums over a recruit's life, which go on to the fit's `per_recruit_age`."""
+        return cls.of(_lifelong(fit))
 
     def survival(self, f: ArrayLike) -> Array:
         """The fraction of each age that lives through one year."""

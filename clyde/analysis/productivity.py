@@ -26,7 +26,7 @@ def productivity(fit: Fit) -> xr.Dataset:
     f = fit.draws["f_total"].sel(year=data["year"]).transpose("year", "sample")
     estimated = xr.ufuncs.log(data["recruitment"] / data["ssb"])
     expected = xr.ufuncs.log(expected_recruits(curve, data["ssb"]) / data["ssb"])
-    spawners = Schedule.of(fit).spawners_per_recruit(f.values)
+    spawners = Schedule.per_recruit(fit).spawners_per_recruit(f.values)
     return xr.Dataset(
         {
             "estimated": estimated,

@@ -11,7 +11,7 @@ EDITED = "Stan program edited, so expected values and priors may not match it"
 # The `digest` of each program that the package describes, in this release and the earlier ones.
 # tests/models/test_programs.py gives the new one after a change to stan/.
 _DESCRIBED = {
-    "age_structured": {"d817ffa453ae", "9c69686b9a25", "af36fc26dd96"},
+    "age_structured": {"d817ffa453ae", "9c69686b9a25", "af36fc26dd96", "3a65c690804a"},
     "flemish_cap": {"40f548167c3e"},
     "length_based": {"b62fadf2d321"},
     "surplus_production": {"1e73b9d02eb9", "05483658c4e0"},

@@ -1,5 +1,6 @@
 // Changes of variable that make a posterior easier to sample. Each adds its own log Jacobian,
 // so the posterior is unchanged: a quantity with `limits` has a uniform prior between them.
+// Stan now prefers `jacobian +=` to these `_lp` functions, but the embedded engine rejects it.
 
 vector uniform_lp(vector raw, array[] real limits) {
   vector[rows(raw)] p = inv_logit(raw);

@@ -16,6 +16,8 @@ NEWER = {
     "recruitment_walk": 'recruitment="random_walk"',
     "n_earlier": "selectivity_drift",
     "n_tied": "tied_surveys",
+    "survey_curve": "shared_selectivity",
+    "n_tied_q": "tied_catchability",
     "n_drift": "drifting_surveys",
     "has_immigration": "immigration_scale",
     "n_swept": "swept_area_surveys",

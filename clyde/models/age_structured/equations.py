@@ -32,6 +32,8 @@ def pooling(constants: xr.Dataset) -> xr.DataArray:
 def derive(draws: xr.Dataset, observed: xr.Dataset, constants: xr.Dataset) -> xr.Dataset:
     """The draws with the population, the catches and each expected observation added."""
     out = draws.drop_vars("log_biomass", errors="ignore")
+    if "survey_curve" in constants:
+        out.update(draws[["s50", "sr"]].isel(curve=constants.survey_curve).drop_vars("curve"))
     if "loss_level" in draws:
         out["other_loss"] = xr.dot(draws.loss_level, constants.other_loss_weight, dim="knot")
     if "swept_area_q" in constants:

@@ -1,5 +1,6 @@
 """Select from a stock the observations and biology that a run of the model uses."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,8 @@ _POSITIVE = (
     "sigma_r_scale",
     "first_numbers_sd",
     "tied_selectivity_sd",
+    "tied_catchability_sd",
+    "discards_multiplier",
     "drift_sd",
     "immigration_scale",
     "other_loss_scale",
@@ -64,6 +67,17 @@ def select(model: Settings, stock: Stock) -> Inputs:
     constants, caveats = biology.at_ages(model, stock.name, data, ages, plus_group)
     observed, design = records.select(model, data, constants, plus_group)
     constants = constants.assign(design)
+    if not plus_group and (model.per_recruit_age or 0) > ages[-1]:
+        every = _ages(replace(model, oldest_age=model.per_recruit_age), stock, "per_recruit_age")
+        older, _ = biology.at_ages(model, stock.name, data, every[len(ages) :], plus_group)
+        names = {name: f"unfitted_{name}" for name in (*older.data_vars, "age")}
+        constants = constants.assign(older.rename(names))
+    if model.discards_multiplier != 1 and "discards" in observed:
+        later_years = observed.year >= (model.discards_multiplier_from or 0)
+        observed["discards"] = observed.discards * xr.where(
+            later_years, model.discards_multiplier, 1
+        )
+        caveats += ("assumed discards",)
     first, last = model.mean_f_ages or stock.mean_f_ages or (ages[0], ages[-1])
     if not ages[0] <= first <= last <= ages[-1]:
         raise UserError(
@@ -79,7 +93,7 @@ def select(model: Settings, stock: Stock) -> Inputs:
         constants["other_loss_weight"] = _other_loss_weights(model, constants)
     if model.creels:
         constants["creel_landings"], assumed = _creel_landings(model, data)
-        caveats += ("assumed creel landings",) * assumed
+        caveats += ("assumed creel landings",) if assumed else ()
     unused = *_unused(model, data, observed, ages, plus_group), *later
     return Inputs(observed, constants, caveats, unused)
 
@@ -101,9 +115,10 @@ def _check(model: Settings, data: xr.Dataset) -> None:
     for kind, names in (("survey", surveys), ("fleet", model.drop_discards)):
         for name in set(names) - set(data[kind].values):
             raise UserError(unknown(kind, name, map(str, data[kind].values)))
-    tied = model.tied_surveys
-    if len(tied) % 2 or any(a == b for a, b in zip(tied[::2], tied[1::2], strict=True)):
-        raise UserError(f"tied_surveys must list pairs of different surveys, not {list(tied)}.")
+    for name in ("tied_surveys", "tied_catchability"):
+        tied = getattr(model, name)
+        if len(tied) % 2 or any(a == b for a, b in zip(tied[::2], tied[1::2], strict=True)):
+            raise UserError(f"{name} must list pairs of different surveys, not {list(tied)}.")
 
 
 def _unused(
@@ -128,12 +143,20 @@ def _unused(
     notes = []
     for words, applies in reasons.items():
         names = data.survey[applies.any(set(applies.dims) - {"survey"})].values
-        notes += [words.format(", ".join(names))] * bool(names.size)
-    at_age = data[[name for name in _SERIES if name.endswith("_at_age")]]
-    if not plus_group and (at_age.sel(age=slice(ages[-1] + 1, None)) > 0).any().to_array().any():
+        if names.size:
+            notes.append(words.format(", ".join(names)))
+    found = [data[name] > 0 for name in _SERIES if name.endswith("_at_age")]
+    sampled = data.age[sum(x.any(set(x.dims) - {"age"}) for x in found) > 0]
+    if not plus_group and (sampled > ages[-1]).any():
         notes.append(f"fish older than {ages[-1]}: there is no plus group")
-    if (at_age.sel(age=slice(None, ages[0] - 1)) > 0).any().to_array().any():
+    if (sampled < ages[0]).any():
         notes.append(f"fish younger than {ages[0]}: they have no stock weight")
+    if model.per_recruit_age and (plus_group or model.per_recruit_age < ages[-1]):
+        notes.append("per_recruit_age: the fitted ages already go beyond it")
+    if model.discards_multiplier != 1 and "discards" not in observed:
+        notes.append("discards_multiplier: no discards are fitted")
+    if alone := [name for name in model.shared_selectivity if " part " not in name]:
+        notes.append(f"shared_selectivity of {', '.join(alone)}: it has no break")
     if any(model.selectivity_drift or ()) and not model.selectivity_drifts:
         notes.append("selectivity_drift: it needs logistic selectivity and catches")
     if "creel_landings" in data and not model.creels:
@@ -143,7 +166,7 @@ def _unused(
     return (*notes, *model.idle())
 
 
-def _ages(model: Settings, stock: Stock) -> list[int]:
+def _ages(model: Settings, stock: Stock, setting: str = "oldest_age") -> list[int]:
     if stock.oldest_age is None:
         raise UserError(f"{stock.name} has no ages, so it needs the production model.")
     weighed = stock.data.age[stock.data.stock_weight.notnull().any("year")].values
@@ -152,7 +175,7 @@ def _ages(model: Settings, stock: Stock) -> list[int]:
     oldest = stock.oldest_age if model.oldest_age is None else model.oldest_age
     if not weighed[0] < oldest <= weighed[-1]:
         raise UserError(
-            f"oldest_age must be from {weighed[0] + 1} to {weighed[-1]}, "
+            f"{setting} must be from {weighed[0] + 1} to {weighed[-1]}, "
             f"the ages with weights, not {oldest}."
         )
     return list(range(int(weighed[0]), oldest + 1))
@@ -175,8 +198,8 @@ def _while_creels_are_known(model: Settings, data: xr.Dataset) -> tuple[xr.Datas
     if not (model.creels and "creel_landings" in data and data.creel_landings.count() >= 3):
         return data, []
     last = int(data.creel_landings.dropna("year").year[-1])
-    later = [f"all data after {last}: the creel landings end then"] * int(last < data.year[-1])
-    return data.sel(year=slice(None, last)), later
+    later = f"all data after {last}: the creel landings end then"
+    return data.sel(year=slice(None, last)), [later] if last < data.year[-1] else []
 
 
 def _creel_landings(model: Settings, data: xr.Dataset) -> tuple[xr.DataArray, bool]:

@@ -1,6 +1,7 @@
 """Lay out a stock as the data of stan/age_structured.stan."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -28,7 +29,7 @@ _VARIABLES = {
     ("age",): "selectivity creel_selectivity",
     ("older_age",): "initial_raw log_initial_numbers",
     ("fleet",): "f_first landings_sd discards_sd",
-    ("survey",): "log_q s50_raw s50 sr survey_total_sd survey_at_age_dispersion",
+    ("survey",): "log_q survey_total_sd survey_at_age_dispersion",
     ("free_survey",): "q_raw",
     ("drifting_survey",): "q_drift",
     ("biomass_survey",): "biomass_q_raw biomass_log_q biomass_index_sd",
@@ -39,7 +40,15 @@ _VARIABLES = {
     ("age", "survey"): "survey_selectivity",
 }
 _DRIFTING_CURVE = ["selectivity_a50", "selectivity_range", "earlier_a50", "earlier_log_range"]
-_OPTIONAL_DIMS = ("drifting_survey", "biomass_survey", "knot")
+_REPORTED_IF = {
+    "d50": "has_discards",
+    "m_multiplier": "estimate_m",
+    "log_creel_q": "has_creels",
+    "creel_selectivity": "has_creels",
+    "immigration": "has_immigration",
+    "loss_level": "n_loss",
+}
+_OPTIONAL_DIMS = ("drifting_survey", "biomass_survey", "knot", "curve")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +68,10 @@ class AgeStructured(Settings):
         if "fleet_open" in constants and "fleet_open" not in names:
             constants = constants.drop_vars("fleet_open")
             caveats += (f"closed years fitted as fished, {_older_programs.TOO_OLD}",)
-        constants = constants.assign(self._drift(observed) | self._swept(observed))
+        constants = constants.assign(
+            self._drift(observed) | self._swept(observed) | self._curves(observed)
+        )
+        shared = "survey_curve" in constants
         guess = starts.rough_guess(self, observed, constants)
         fleets = list(observed.fleet.values) if self.use_catch else ["All fleets"]
         years, ages, surveys = (constants[dim].values for dim in ("year", "age", "survey"))
@@ -86,15 +98,15 @@ class AgeStructured(Settings):
         start = starts.start(guess, data)
         reported = ["ssb", "recruitment", "f", "f_total"]
         reported += _DRIFTING_CURVE if earlier.size else ["selectivity"]
-        reported += ["d50"] * data["has_discards"] + ["m_multiplier"] * self.estimate_m
-        reported += ["log_creel_q", "creel_selectivity"] * self.creels
+        reported += [name for name, switch in _REPORTED_IF.items() if data[switch]]
         reported += [name for name in ("log_a", "log_k", "sigma_r", "q_drift") if start[name].size]
-        reported += ["immigration"] * data["has_immigration"]
-        reported += ["loss_level"] * bool(data["n_loss"])
+        dims = {name: dims for dims, names in _VARIABLES.items() for name in names.split()}
+        dims |= dict.fromkeys(["s50_raw", "s50", "sr"], ("curve" if shared else "survey",))
+        in_use = data | {"survey_curve": shared}
         return Prepared(
             data=data,
             start=start,
-            dims={name: dims for dims, names in _VARIABLES.items() for name in names.split()},
+            dims=dims,
             coords={
                 "year": years,
                 "later_year": years[1:],
@@ -112,7 +124,7 @@ class AgeStructured(Settings):
             reported=tuple(reported),
             caveats=caveats,
             unused=unused,
-            needs={name: use for name, use in _older_programs.NEWER.items() if data[name]},
+            needs={name: use for name, use in _older_programs.NEWER.items() if in_use[name]},
         )
 
     def derive(self, draws: xr.Dataset, prepared: Prepared) -> xr.Dataset:
@@ -133,6 +145,15 @@ class AgeStructured(Settings):
         names = [name for name in observed.survey.values if name in self.swept_area_surveys]
         q = xr.DataArray([self.swept_area_q] * len(names), {"swept_survey": names})
         return {"swept_area_q": q} if names else {}
+
+    def _curves(self, observed: xr.Dataset) -> dict[str, Any]:
+        """If some surveys in the fit share a selection curve, the place of each survey's."""
+        names = observed.survey.values
+        own = [re.sub(r" part \d+$", "", x) if x in self.shared_selectivity else x for x in names]
+        curves = list(dict.fromkeys(map(str, own)))
+        if len(curves) == len(own):
+            return {}
+        return {"curve": curves, "survey_curve": ("survey", [curves.index(x) for x in own])}
 
     def _unseen(self, observed: xr.Dataset, constants: xr.Dataset) -> dict[str, Any]:
         """Free recruitment has a flat prior, which is no answer for a year class with no data."""
@@ -162,13 +183,17 @@ class AgeStructured(Settings):
     def _surveys(self, observed: xr.Dataset, constants: xr.Dataset) -> dict[str, Any]:
         """Ties, drifts and biomass indices. A tie to a survey that is not in the fit lapses."""
         names, years = observed.survey.values.tolist(), observed.sizes["year"]
-        for name in {*self.tied_surveys, *self.drifting_surveys, *self.swept_area_surveys}:
+        ties = *self.tied_surveys, *self.tied_catchability
+        for name in {*ties, *self.drifting_surveys, *self.swept_area_surveys}:
             if name in constants.get("biomass_survey", ()):
                 raise UserError(
                     f"{name} is a biomass index, which cannot drift, be tied or have a swept area."
                 )
-        pairs = zip(self.tied_surveys[::2], self.tied_surveys[1::2], strict=True)
-        tied = [[names.index(n) + 1 for n in pair] for pair in pairs if set(pair) <= set(names)]
+        curve = np.asarray(constants.get("survey_curve", np.arange(len(names)))) + 1
+        tied, tied_q = (
+            curve[_pairs(self.tied_surveys, names)],
+            _pairs(self.tied_catchability, names),
+        )
         drifting = constants.drifting_survey.values if "drift_decades" in constants else []
         decades = np.zeros((len(names), years, len(drifting)))
         for column, name in enumerate(drifting):
@@ -183,10 +208,16 @@ class AgeStructured(Settings):
             "n_swept": len(swept),
             "swept_survey": swept,
             "swept_log_q_normal": [swept_log_q, self.efficiency_sd],
+            "n_curves": len(set(curve)),
+            "survey_curve": curve,
             "n_tied": len(tied),
-            "tied_earlier": [earlier for earlier, _ in tied],
-            "tied_later": [later for _, later in tied],
+            "tied_earlier": tied[:, 0],
+            "tied_later": tied[:, 1],
             "tied_sd": self.tied_selectivity_sd,
+            "n_tied_q": len(tied_q),
+            "tied_q_earlier": tied_q[:, 0] + 1,
+            "tied_q_later": tied_q[:, 1] + 1,
+            "tied_q_sd": self.tied_catchability_sd,
             "n_drift": len(drifting),
             "decades": decades.reshape(len(names) * years, len(drifting)),
             "drift_sd": self.drift_sd,
@@ -222,11 +253,18 @@ class AgeStructured(Settings):
             "recruitment_walk": int(self.recruitment == "random_walk"),
             "has_creels": int(self.creels),
             "creel_landings": constants.creel_landings.values if self.creels else [],
-            "creel_year": [(self.creel_year or 0) - first_year + 1] * self.creels,
-            "creel_cod_per_kg": [self.creel_cod_per_kg] * self.creels,
-            "creel_mean_weight": [self.creel_mean_weight] * self.creels,
+            "creel_year": [(self.creel_year or 0) - first_year + 1] if self.creels else [],
+            "creel_cod_per_kg": [self.creel_cod_per_kg] if self.creels else [],
+            "creel_mean_weight": [self.creel_mean_weight] if self.creels else [],
             "creel_sd": self.creel_sd,
         }
+
+
+def _pairs(listed: tuple[str, ...], surveys: list[str]) -> np.ndarray:
+    """A row of two places in `surveys` for each listed pair that is there."""
+    pairs = zip(listed[::2], listed[1::2], strict=True)
+    places = [[surveys.index(name) for name in pair] for pair in pairs if set(pair) <= set(surveys)]
+    return np.array(places, dtype=int).reshape(-1, 2)
 
 
 def _while_open(observed: xr.Dataset, constants: xr.Dataset) -> xr.Dataset:
@@ -338,6 +376,6 @@ def _compositions(observed: xr.Dataset) -> dict[str, Any]:
                 f"{symbol}_cell": age * years + year + 1,
                 f"{symbol}_year": year + 1,
                 f"{symbol}_fleet": series + 1,
-                f"{symbol}_samples": [samples.sum()] * (name in observed),
+                f"{symbol}_samples": [samples.sum()] if name in observed else [],
             }
     return data

@@ -11,7 +11,9 @@ Limits = tuple[float, float] | None
 
 _SURVEY_LISTS = (
     "drop_surveys",
+    "shared_selectivity",
     "tied_surveys",
+    "tied_catchability",
     "drifting_surveys",
     "surveys_before_recruits",
     "swept_area_surveys",
@@ -35,6 +37,7 @@ class Settings(Model):
     estimate_m: bool = False
     m_multiplier_sd: float = 0.31  # Hamel and Cope (2022)
     yield_weights: Literal["stock", "catch"] = "stock"
+    per_recruit_age: int | None = None  # sums over a recruit's life go on to this age
     # A loss that no catch records, from this age up. It is linear between evenly spaced knots.
     other_loss_age: int | None = None
     other_loss_knots: int = 4
@@ -47,10 +50,14 @@ class Settings(Model):
     sigma_r_scale: float = 1.0
     first_numbers_sd: float = 3.0
     immigration_scale: float | None = None  # of a half-normal prior, in thousands of recruits
+    scenario_recruitment: Literal["noisy", "fitted"] = "noisy"  # in `projections.grid`
 
     # Surveys
+    shared_selectivity: tuple[str, ...] = ()  # the parts of each have one curve
     tied_surveys: tuple[str, ...] = ()  # in pairs, the earlier first
     tied_selectivity_sd: float = 0.25
+    tied_catchability: tuple[str, ...] = ()  # in pairs
+    tied_catchability_sd: float = 0.3  # of the difference in log catchability
     drifting_surveys: tuple[str, ...] = ()
     drift_sd: float = 1.0  # of the change in log catchability in a decade
     surveys_before_recruits: tuple[str, ...] = ()  # these cannot catch the youngest age
@@ -65,6 +72,8 @@ class Settings(Model):
     catch_weights_from: int | None = None
     drop_surveys: tuple[str, ...] = ()
     drop_discards: tuple[str, ...] = ()
+    discards_multiplier: float = 1.0
+    discards_multiplier_from: int | None = None
     survey_hurdle: bool = False
     survey_sample_size: float = 100.0
     landings_sample_size: float = 100.0
@@ -136,6 +145,8 @@ class Settings(Model):
             ),
             "a recruitment curve or walk": (curve or walk, ["sigma_r_scale", "first_numbers_sd"]),
             "tied_surveys": (self.tied_surveys, ["tied_selectivity_sd"]),
+            "tied_catchability": (self.tied_catchability, ["tied_catchability_sd"]),
+            "discards_multiplier": (self.discards_multiplier != 1, ["discards_multiplier_from"]),
             "drifting_surveys": (self.drifting_surveys, ["drift_sd"]),
             "survey_hurdle": (self.survey_hurdle, ["survey_z50_prior"]),
             "creels": (self.creels, [name for name in vars(self) if "creel_" in name]),

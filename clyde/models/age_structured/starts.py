@@ -77,6 +77,7 @@ def parameterisation(
     shares = sum(np.nansum(a.values.reshape(-1, ages), axis=0) for a in compositions) + 1e-9
     pivot = within(constants.youngest_caught.values, "s50_prior")
     misses_younger = pivot > data["age"][data["surveyed"].argmax(axis=0)]
+    _, first = np.unique(data["survey_curve"], return_index=True)  # each curve's first survey
     creel_weight = sum(data["creel_mean_weight"])
     creel_age = data["age"][0] + max(1, (data["w_stock"].mean(axis=0) <= creel_weight).sum())
     index = observed.survey_total.where(observed.survey_total > 0).transpose("survey", ...).values
@@ -84,8 +85,8 @@ def parameterisation(
     return {
         "recruitment_knee": knee[:years],
         "initial_knee": knee[years:],
-        "pivot_age": pivot,
-        "pivot_gap": (misses_younger & (pivot - 1 > data["s50_prior"][0])).astype(float),
+        "pivot_age": pivot[first],
+        "pivot_gap": (misses_younger & (pivot - 1 > data["s50_prior"][0]))[first].astype(float),
         "catch_pivot_age": within(
             np.average(data["age"], weights=shares) + 0.5, "selectivity_mode_prior"
         ),
@@ -130,8 +131,8 @@ def start(guess: dict[str, Any], data: dict[str, Any]) -> dict[str, np.ndarray]:
         "selectivity_range": [span / 6] * (1 - domed),
         "m_raw": [1.0] * data["estimate_m"],
         "q_raw": np.zeros(surveys - 1 + catch),
-        "s50_raw": np.full(surveys, 0.5),
-        "sr": [span / 6] * surveys,
+        "s50_raw": np.full(data["n_curves"], 0.5),
+        "sr": [span / 6] * data["n_curves"],
         "survey_total_sd": [0.8] * surveys,
         "survey_at_age_dispersion": [10.0] * surveys,
         "landings_sd": [0.4] * fleets * catch,
