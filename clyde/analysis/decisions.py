@@ -25,11 +25,23 @@ SPARES_LARGE = (0.0, 0.0, 0.4, 0.55, 0.65, 0.75)
 SURVIVAL = 0.3  # assumed: no figure was found for discarded cod
 
 
+def _last_catch(fit: Fit | Prepared) -> xr.DataArray:
+    """The last catch recorded in full, by `part` and `fleet`, in a `year` that may not exist.
+
+    A blank spoils a year only in a series that has lately had a catch. Any other, such as the
+    discards that a run leaves out, would hold the caps at an old year for ever.
+    """
+    parts = [name for name in ("landings", "discards") if name in fit.observed]
+    catches = fit.observed[parts].to_dataarray("part")
+    recent = catches.sel(year=(catches > 0).any(["part", "fleet"])).tail(year=5)
+    whole = (recent.notnull() | ~(recent > 0).any("year")).all(["part", "fleet"])
+    return (recent.sel(year=whole) if whole.any() else recent).tail(year=1)
+
+
 def measures(fit: Fit | Prepared) -> list[Option]:
     """The rows of the decision table. Its caps are the last catch recorded in full, and half."""
-    catches = fit.observed[[name for name in ("landings", "discards") if name in fit.observed]]
-    totals = catches.to_dataarray().sum(["variable", "fleet"], skipna=False).values
-    caps = [float(f"{last * k:.2g}") for last in totals[totals > 0][-1:] for k in (1, 0.5)]
+    totals = _last_catch(fit).sum(["part", "fleet"]).values if "landings" in fit.observed else []
+    caps = [float(f"{last * k:.2g}") for last in totals for k in (1, 0.5)]
 
     def at_ages(shares: tuple[float, ...]) -> tuple[float, ...]:
         return tuple(float(np.interp(age, range(len(shares)), shares)) for age in fit.constants.age)
@@ -46,28 +58,43 @@ def measures(fit: Fit | Prepared) -> list[Option]:
     ]
 
 
-def outcomes(future: xr.Dataset, lead: int = 0) -> xr.Dataset:
+def outcomes(
+    future: xr.Dataset,
+    lead: int = 0,
+    baseline: xr.DataArray | None = None,
+    unchanged: xr.DataArray | None = None,
+) -> xr.Dataset:
     """What each option of a `management.forecast` brings, if it starts after `lead` years.
 
-    `rise` is the chance of a larger SSB after five years, and `catch` the median in the fifth.
-    `even` and `safe` are the years until SSB is above the limit with an even chance, and with
+    `ssb_year` is five years after `start_year`, or the last of a shorter forecast. `rise` is the
+    chance that SSB is then above `baseline`, by default that before the forecast. `gain` is SSB
+    over the `unchanged` SSB, draw by draw. `catch` is the median in `catch_year`.
+
+    `even` and `safe` are the years until SSB stays above the limit with an even chance, and with
     ICES's 95%. They are infinite if the forecast ends first, and NaN if there is no limit.
     """
-    after = future.isel(year=slice(1 + lead, None))
-    after = after.assign_coords(year=np.arange(after.sizes["year"]))
-    ssb, above = after["ssb"], management.rebuilding(after, management.LIMIT)
-    soon = after.reindex(year=[HORIZON - 1, HORIZON])  # NaN beyond the end of a short forecast
+    baseline = future["ssb"].isel(year=0) if baseline is None else baseline
+    start, end = (int(year) for year in future["year"][[1 + lead, -1]])
+    soon = min(start + HORIZON, end)
+    caught, ssb = max(soon - 1, start), future["ssb"].sel(year=soon, drop=True)
+    above = management.rebuilding(future.sel(year=slice(start, None)), management.LIMIT)
 
     def wait(chance: float) -> xr.DataArray:
-        return management.first_year(above, chance).fillna(np.inf).where(above.count("year") > 0)
+        after = above["year"].where(above < chance, start - 1).max("year") + 1
+        return (after - start).where(after <= end, np.inf).where(above.count("year") > 0)
 
     found = {
-        "rise": msy.chance_above(soon["ssb"].isel(year=1, drop=True), ssb.isel(year=0, drop=True)),
-        "catch": soon["catch"].isel(year=0, drop=True).median("sample", skipna=False),
+        "rise": msy.chance_above(ssb, baseline.drop_vars("year")),
+        "catch": future["catch"].sel(year=caught, drop=True).median("sample", skipna=False),
         "even": wait(0.5),
         "safe": wait(1 - ICES_RISK),
     }
-    return xr.Dataset(found, attrs={"years": after.sizes["year"] - 1})
+    if unchanged is not None:
+        gain = ssb / unchanged.sel(year=soon, drop=True)
+        for name, share in (("gain", 0.5), ("gain_lower", 0.025), ("gain_upper", 0.975)):
+            found[name] = gain.quantile(share, "sample", skipna=False).drop_vars("quantile")
+    years = {"start_year": start, "ssb_year": soon, "catch_year": caught, "end_year": end}
+    return xr.Dataset(found, {"baseline_year": int(baseline.year), **years}, {"years": end - start})
 
 
 def wait(years: float, longest: int = YEARS - 1) -> str:

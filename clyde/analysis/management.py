@@ -13,7 +13,7 @@ import xarray as xr
 
 from clyde.analysis.ensemble import caveats, pool
 from clyde.analysis.msy import chance_above, reference_points
-from clyde.analysis.per_recruit import last_fished
+from clyde.analysis.per_recruit import F_LIMIT, last_fished
 from clyde.analysis.projections import Projection, Target, members
 from clyde.errors import UserError, unknown
 
@@ -76,6 +76,11 @@ class Option:
         """The number of projected years before the option itself starts."""
         return max(self.delay, int(self.first_catch is not None or self.first_f is not None))
 
+    @property
+    def _assumed(self) -> bool:
+        """Whether it rests on a gear or a survival that nobody has measured."""
+        return bool(self.shift or self.escape or self.survival)
+
     def targets(self, years: int, units: Mapping[str, xr.DataArray]) -> list[Target]:
         """What to meet in each year, given each draw's "current_f" and "f_msy"."""
         values = np.atleast_1d(self.value).tolist()
@@ -133,7 +138,8 @@ def forecast(
     `f` is the summed f in an option's own first year, and `b_msy` each draw's. `unmet` marks draws
     in which an option cannot always be followed. They stay in, so that all options have the same
     draws: one with no F_MSY is fished at the median of the others, and one with too few fish for a
-    catch at the highest F searched. `attrs["caveats"]` holds the fit's.
+    catch at the highest F searched. `unreached` marks those that cannot always reach a mean F.
+    `attrs["caveats"]` holds the fit's.
     """
     names = [option.name for option in options]
     if not names or len(set(names)) < len(names):
@@ -148,7 +154,8 @@ def forecast(
         start = min(1 + option.lead, projection.years)
         f = run["f_total"].isel(year=start, drop=True)
         unmet = run["short"].any("year") | (points["f_msy"].isnull() & (option.basis == "f_msy"))
-        runs.append(run.drop_vars("f_total").assign(f=f, unmet=unmet))
+        unreached = ((run["f_total"] == F_LIMIT) & ~run["short"]).any("year")
+        runs.append(run.drop_vars("f_total").assign(f=f, unmet=unmet, unreached=unreached))
     future = xr.concat(runs, "option").assign_coords(option=names).assign(b_msy=points["b_msy"])
     return future.assign_attrs(caveats=fit.caveats)
 

@@ -247,8 +247,8 @@ def grid(
 ) -> xr.DataArray:
     """SSB by `shift`, `multiplier`, draw and year.
 
-    The multiplier scales the main fleet's last fishing mortality; other fleets stop fishing. With no
-    `projection`, recruitment is as the fit's setting `scenario_recruitment` says.
+    The multiplier scales the main fleet's last fishing mortality; other fleets stop fishing.
+    With no `projection`, recruitment is as the fit's setting `scenario_recruitment` says.
     """
     projection = projection or _for_scenarios(fit)
     current = last_fished(fit)["f"].sel(fleet=main_fleet(fit)).reset_coords(drop=True)

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import sys
 import warnings
 from typing import Any
 
@@ -17,8 +18,8 @@ def register(commands: argparse._SubParsersAction) -> None:
         "`--f 0.5,0.4,0.3` is one of three years. With no scenario, fishing goes on unchanged.",
     )
     add = parser.add_argument
-    add("run", metavar="RUN", help="an age-structured run, `states`, `ensemble`, or a saved fit.nc")
-    scenarios: dict[str, Any] = {"nargs": "+", "action": "extend", "type": options.parse_value}
+    add("run", metavar="RUN", help="a run, `readings`, `states`, `ensemble`, or a saved fit.nc")
+    scenarios: dict[str, Any] = {"nargs": "+", "action": "extend", "type": _yearly}
     add("--f", metavar="F", help="mean F, or `msy`", **scenarios)
     add("--f-multiplier", metavar="X", help="times the last assessed F", **scenarios)
     scenarios["type"] = _tonnes
@@ -36,6 +37,18 @@ def register(commands: argparse._SubParsersAction) -> None:
     parser.set_defaults(handler=_project)
 
 
+def _yearly(word: str) -> Any:
+    """Commas separate years, which is a trap for anyone who writes 0,3 for 0.3."""
+    if re.fullmatch(r"\d+,\d+", word):
+        first, second = map(int, word.split(","))
+        print(
+            f"warning: {word} is read as two years, {first} and then {second}. For a decimal, "
+            f"write {word.replace(',', '.')}; [{word}] gives two years without this warning.",
+            file=sys.stderr,
+        )
+    return options.parse_value(word)
+
+
 def _tonnes(word: str) -> Any:
     """Commas separate years, so 1,500 would be read as 1 t and then 500 t."""
     if groups := re.fullmatch(r"([1-9]\d{0,2})(?:,\d{3})*,(\d{3})", word):
@@ -44,7 +57,7 @@ def _tonnes(word: str) -> Any:
             raise argparse.ArgumentTypeError(
                 f"write {word.replace(',', '')} for one catch, or [{word}] for one a year"
             )
-    return options.parse_value(word)
+    return _yearly(word)
 
 
 def _project(args: argparse.Namespace) -> None:
@@ -60,6 +73,7 @@ def _project(args: argparse.Namespace) -> None:
     names = "f f_multiplier catch cap years shift escape survival start first_catch first_f"
     names += " recruitment out jobs scheduler"
     asked = {name: getattr(args, name) for name in names.split()}
-    with warnings.catch_warnings(action="ignore", category=scenarios.ShortfallWarning):
-        print(scenarios.project(found, stock, **asked, **options.sampling(args)))  # it says so
-    print("", *(f"Wrote {args.out / name}" for name in scenarios.FILES), sep="\n")
+    with warnings.catch_warnings(action="ignore", category=scenarios._PrintedWarning):
+        print(made := scenarios.project(found, stock, **asked, **options.sampling(args)))
+    files = [*scenarios.FILES, scenarios._FILE] if hasattr(made, "forecasts") else scenarios.FILES
+    print("", *(f"Wrote {args.out / name}" for name in files), sep="\n")

@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
+import xarray as xr
 from matplotlib.figure import Figure
 
 from clyde.analysis import _remarks, management, msy
 from clyde.analysis.ensemble import pool, thinned
-from clyde.analysis.per_recruit import F_LIMIT
+from clyde.analysis.per_recruit import last_fished
 from clyde.analysis.projections import Recruitment
 from clyde.report.figures.forecast import scenarios
 from clyde.report.page import text
@@ -62,6 +63,7 @@ class Forecast:
         fits = [thinned(fit, _MOST_DRAWS) for fit in fits]
         self._fits, self._recruitment, self._seed = fits, recruitment, seed
         self._options = options
+        self._doubts: list[str] = []  # about the request, which `project` may have misread
         self._forecast = management.pooled_forecast(
             fits, options, years=years, recruitment=recruitment, seed=seed, draws=_MOST_DRAWS
         )
@@ -72,8 +74,10 @@ class Forecast:
         if all("retention" in fit.draws for fit in fits):  # or nothing is known of discards
             self._quantities += ["landings", "discards"]
         self.name = fits[0].name if len(fits) == 1 else f"an ensemble of {len(fits)} runs"
-        relative = ("no catches, so tonnes are only relative",) * ("catch" not in self._past)
-        self.caveats = (*self._forecast.attrs["caveats"], *relative)
+        self.caveats = tuple(self._forecast.attrs["caveats"])
+        if "catch" not in self._past:
+            self.caveats += ("no catches, so tonnes are only relative",)
+        self._baseline = self._past["ssb"].sel(year=int(last_fished(fits[0])["year"]))
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -84,10 +88,9 @@ class Forecast:
     @cached_property
     def risk(self) -> pd.DataFrame:
         """The chances of SSB below the limit, SSB above the last assessed, and a shortfall."""
-        start = self.draws["ssb"].isel(year=0, drop=True)
         chances = {
             "below_limit": management.risk(self._ahead),
-            "ssb_risen": msy.chance_above(self._ahead["ssb"], start),
+            "ssb_risen": msy.chance_above(self._ahead["ssb"], self._baseline.drop_vars("year")),
             "catch_short": self._ahead["short"].mean("sample"),
         }
         return pd.DataFrame(
@@ -97,11 +100,11 @@ class Forecast:
     @property
     def shortfalls(self) -> list[str]:
         """A sentence for each scenario with a catch that some draws cannot supply."""
-        count = self.draws.sizes["sample"]
+        short = self._ahead["short"].any("year")
         return [
-            f"{name}: the stock cannot supply the catch of {text.years(rows['year'])} in as many "
-            f"as {count * rows['catch_short'].max():,.0f} of {count:,} draws. Those are fished as "
-            "hard as possible, and count at the smaller catch that they give."
+            f"{name}: the stock cannot supply the catch of {text.years(rows['year'])}, in at least "
+            f"one of those years, in {_count(short.sel(scenario=name))}. Those are fished as hard "
+            "as possible, and count at the smaller catch that they give."
             for name, rows in self.risk.query("catch_short > 0").groupby("scenario", sort=False)
         ]
 
@@ -109,7 +112,7 @@ class Forecast:
     def notes(self) -> list[str]:
         """What the numbers mean, and what they rest on."""
         fit, b_msy = self._fits[0], self.draws["b_msy"]
-        last = self._past["f_mean"].dropna("year", how="all").isel(year=-1)
+        last = self._past["f_mean"].sel(year=self._baseline["year"])
         late = "f_before_spawning" in fit.constants
         notes = [
             f"Values are medians with 95% intervals. F is {units.mean_f(fit)}, which was "
@@ -122,17 +125,17 @@ class Forecast:
             "and a scenario at FMSY is left empty.",
             _RECRUITMENT[self._recruitment],
         ]
-        for option in (each for each in self._options if each.basis == "f_mean"):
-            f = self.draws["f"].sel(scenario=option.name)
-            if unmet := int((f >= F_LIMIT).sum()):
+        for option in self._options:
+            own = self.draws.sel(scenario=option.name)
+            if own["unreached"].any():
                 notes.append(
-                    f"{option.name}: {unmet:,} of {f.size:,} draws cannot reach this mean F. Those "
-                    "are fished as hard as possible."
+                    f"{option.name}: {_count(own['unreached'])} cannot reach this mean F in every "
+                    "year. Those are fished as hard as possible."
                 )
-            elif option.shift or option.escape or option.survival:
+            elif option.basis == "f_mean" and option._assumed:
                 notes.append(
                     f"{option.name}: mean F is met with the new gear, which takes an F of "
-                    f"{text.interval(f)} on fully selected fish."
+                    f"{text.interval(own['f'])} on fully selected fish."
                 )
         if 0 < (missing := int(b_msy.isnull().sum())) < b_msy.size:
             notes.append(
@@ -147,6 +150,11 @@ class Forecast:
             )
         if any(option.escape for option in self._options):
             notes.append("The shares that escape are assumed, as is that those fish all live.")
+        if any("other_loss" in each.draws for each in self._fits):
+            notes.append(
+                "The trawl is assumed to cause none of the unrecorded loss. If it causes some, "
+                "less fishing gains more than is shown."
+            )
         return notes
 
     def table(self, scenario: str | None = None) -> pd.DataFrame:
@@ -162,7 +170,7 @@ class Forecast:
                 cells[_LIMITS] = cells[_LIMITS].mask(cells[_LIMITS].lt(catch / 10_000, axis=0), 0)
             table[_HEADINGS[name]] = cells.apply(comparison.estimate, axis=1)
         table["Risk"] = risk["below_limit"].map(_chance)
-        table[f"SSB above {risk.index[0] - 1}'s"] = risk["ssb_risen"].map(_chance)
+        table[f"SSB above {int(self._baseline['year'])}'s"] = risk["ssb_risen"].map(_chance)
         if risk["catch_short"].any():
             table["Catch not met"] = risk["catch_short"].map(_chance)
         if len(table) > 1:
@@ -171,8 +179,7 @@ class Forecast:
         return table.fillna("").rename(index=str).reset_index(names="Year")
 
     def figure(self) -> Figure:
-        short = ["some draws cannot supply a catch"] * bool(self.shortfalls)
-        return scenarios(self._fits[0], self._past, self._forecast, [*self.caveats, *short])
+        return scenarios(self._fits[0], self._past, self._forecast, self.caveats)
 
     def write(self, folder: Path) -> None:
         for table, name in zip((self.summary, self.risk, self._about()), FILES, strict=False):
@@ -186,7 +193,7 @@ class Forecast:
             ("caveats", "; ".join(self.caveats) or "none"),
             ("seed", self._seed),
             *((f"unit of {name}", units.of(self._fits[0], name)) for name in self._quantities),
-            *(("note", note) for note in (*self.shortfalls, *self.notes)),
+            *(("note", note) for note in (*self._doubts, *self.shortfalls, *self.notes)),
             *(("input", note) for note in comparison.inputs(self._fits)),
         ]
         return pd.DataFrame(about, columns=["item", "value"])
@@ -195,12 +202,16 @@ class Forecast:
         parts = [textwrap.fill("; ".join([f"Projection of {self.name}", *self.caveats]), 100)]
         for name in self.draws["scenario"].values:
             parts.append(f"{name}\n{comparison.printed(self.table(name))}")
-        parts += [textwrap.fill(f"Warning. {each}", 100) for each in self.shortfalls]
+        parts += [textwrap.fill(f"Warning. {each}", 100) for each in self._doubts + self.shortfalls]
         notes = [
             *self.notes,
             *dict.fromkeys(x for fit in self._fits for x in _remarks.meaning(fit)),
         ]
         return "\n\n".join([*parts, "\n".join(textwrap.fill(note, 100) for note in notes)])
+
+
+def _count(marked: xr.DataArray) -> str:
+    return f"{int(marked.sum()):,} of {marked.size:,} draws"
 
 
 def _chance(p: float) -> str:

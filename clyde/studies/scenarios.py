@@ -2,14 +2,16 @@
 
 import numbers
 import os
+import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
+import pandas as pd
 
 from clyde import runs
 from clyde.analysis import decisions, projections
@@ -19,7 +21,7 @@ from clyde.fits import Fit
 from clyde.fitting import load_stock
 from clyde.models.age_structured import AgeStructured
 from clyde.models.base import Prepared, Run, last_catch_year
-from clyde.report.decision import Decision
+from clyde.report.decision import _FILE, Decision
 from clyde.report.forecast import FILES, MARK, Forecast
 from clyde.results import guard
 from clyde.stock import Stock
@@ -30,9 +32,21 @@ _Timing = tuple[str, dict[str, Any]]
 _Inputs = list[tuple[str, Fit | Prepared]]
 
 _USUAL_YEARS, _MOST_YEARS = 5, 200
+_HIGH = 3  # a mean F, or a multiple of one, above which a slip is likelier than a plan
+# Runs that differ in one of these settings explain the data in different ways.
+_EXPLAINS = re.compile("immigration|swept_area|efficiency|other_loss|tied_catch|discards_mult")
 
 
-class ShortfallWarning(UserWarning):
+_POOLED = (
+    "The runs listed are pooled. If they are rival explanations, pool=False sets them side by side."
+)
+
+
+class _PrintedWarning(UserWarning):
+    """One that the printed result repeats."""
+
+
+class ShortfallWarning(_PrintedWarning):
     """The stock may not be able to supply a catch."""
 
 
@@ -58,10 +72,12 @@ def project(
     draft: bool | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    pool: bool | None = None,
 ) -> Any:
-    """The `Forecast` of a run, a fit, the file of one, or "ensemble". Several are pooled.
+    """The `Forecast` of a run, a fit, the file of one, or "ensemble", whose members are pooled.
 
-    The four explanations, "states", are never pooled: they give a `Decision`, with a forecast each.
+    "readings", "states" and any list of different explanations give a `Decision`, which sets them
+    side by side. Any other list asks for its runs to be pooled. `pool` overrules both.
 
     `f` is mean F or "msy", `f_multiplier` scales the last assessed F, `catch` is tonnes a year, and
     `cap` is the most that the last assessed F may take. Each is one scenario or a list of them,
@@ -89,22 +105,32 @@ def project(
         for basis, given in asked.items()
         for value in _listed(given)
     ]
-    apart = len({name.split()[0] for name, _ in inputs} & {each.name for each in runs.STATES}) > 1
+    apart = _rivals(batch, chosen) if pool is None else not pool
+    if apart and len(dict(inputs)) < len(inputs):
+        raise UserError("runs that are set side by side each need a name of their own.")
     if apart and not (options or shift or escape is not None or survival):
         options = [replace(each, **timing[1]) for each in decisions.measures(inputs[0][1])]
     options = list(dict.fromkeys(options or [_option("current_f", 1, gear, timing)]))
-    years = _years(options, years, decisions.YEARS if apart else _USUAL_YEARS)
+    years = _years(options, years, apart)
     for name, given in inputs:
         _check_options(name, given, options)
-    place = None if out is None else guard.claim(Path(out), FILES, MARK)
+    place = None if out is None else guard.claim(Path(out), (*FILES, _FILE), MARK)
 
     fits = batch.fits(jobs, scheduler)
     forecasts = [
         Forecast(group, options, years, recruitment, 1 if seed is None else seed)
         for group in ([[fit] for fit in fits] if apart else [fits])
     ]
-    for shortfall in (each for forecast in forecasts for each in forecast.shortfalls):
-        warnings.warn(shortfall, ShortfallWarning, stacklevel=2)
+    for each in forecasts:
+        each._doubts = _doubts(each)
+        whose = f"{each.name}, " if apart else ""
+        for words in each.shortfalls:
+            warnings.warn(whose + words, ShortfallWarning, stacklevel=2)
+    for words in dict.fromkeys(words for each in forecasts for words in each._doubts):
+        warnings.warn(words, _PrintedWarning, stacklevel=2)
+    ensemble = all(fit.name.startswith("ensemble_") for fit in fits)
+    if pool is None and len(fits) > len(forecasts) and not ensemble:
+        forecasts[0]._doubts.append(_POOLED)
     result = Decision(forecasts) if apart else forecasts[0]
     if place:
         with place.writing() as folder:
@@ -135,6 +161,34 @@ def _chosen(run: Any, stock: Stock | None) -> list[named_fits.Source]:
     return [each if isinstance(each, Fit) else (each, stock) for each in found]
 
 
+def _rivals(batch: named_fits.Batch, chosen: Sequence[named_fits.Source]) -> bool:
+    """Whether the runs are different explanations, by their names or by their settings."""
+    every = [(each.run.name, each.run.model.settings()) for each in batch.plans]
+    every += [(each.name, each.settings) for each in chosen if isinstance(each, Fit)]
+    named = {name.split()[0] for name, _ in every} & {
+        x.name for x in (*runs.STATES, *runs.READINGS, *runs.CURVE)
+    }
+    usual = AgeStructured().settings()  # which stand for those that an older fit lacks
+    own = [[(usual | given)[x] for x in usual if _EXPLAINS.match(x)] for _, given in every]
+    return len(named) > 1 or any(each != own[0] for each in own)
+
+
+def _doubts(made: Forecast) -> list[str]:
+    """A sentence for each number that is more likely a slip than a plan, with how it was read."""
+    found, past = [], made._past.median("sample", skipna=False)
+    for option in made._options:
+        most, name = max(np.atleast_1d(option.value)), option.name
+        if option.basis == "current_f" and most > _HIGH:
+            found.append(f"{name}: this is {most:g} times the last F. For half, write 0.5.")
+        if (rate := max(most if option.basis == "f_mean" else 0, option.first_f or 0)) > _HIGH:
+            found.append(f"{name}: a mean F of {rate:g} a year leaves almost no fish.")
+        if option.basis == "cap" and most > 1.1 * past["catch"].max():
+            found.append(f"{name}: a cap of {most:g} tonnes is above every past catch.")
+        if abs(option.shift) >= made._fits[0].constants.sizes["age"]:
+            found.append(f"{name}: a shift of {option.shift:g} years passes every age.")
+    return found
+
+
 def _check_poolable(inputs: _Inputs) -> None:
     """Pooled draws must start in the same year, and be on the same scales."""
 
@@ -148,14 +202,19 @@ def _check_poolable(inputs: _Inputs) -> None:
     for (one, ours), (other, theirs) in pairwise((name, facts(given)) for name, given in inputs):
         for what in (what for what in ours if ours[what] != theirs[what]):
             raise UserError(
-                f"{one} and {other} differ in their {what}, so they cannot be pooled. "
-                "Project each on its own."
+                f"{one} and {other} differ in their {what}, so they cannot be pooled or "
+                "compared. Project each on its own."
             )
 
 
 def _listed(given: Scenarios) -> list[Any]:
     if given is None:
         return []
+    if isinstance(given, Mapping) or (isinstance(given, pd.Series) and given.index.min() > 1000):
+        raise UserError(
+            "scenarios cannot be given by year or name. For one value a year, put a list in a "
+            "list, as in cap=[[36, 18]], and give the first year as `start`."
+        )
     return list(given) if np.iterable(given) and not isinstance(given, str) else [given]
 
 
@@ -216,21 +275,24 @@ def _option(basis: Basis, value: Any, gear: dict[str, Any], timing: _Timing) -> 
     return Option(name + timing[0], basis, tuple(map(float, values)), shift, **fields)
 
 
-def _years(options: Sequence[Option], years: int | None, usual: int) -> int:
-    """How many years to project, which any scenario given year by year must fill."""
+def _years(options: Sequence[Option], years: int | None, apart: bool) -> int:
+    """How many years to project. Values by year must fill them, but a `Decision` holds the last."""
     lead = options[0].lead
     yearly = {each.name: np.size(each.value) for each in options if np.size(each.value) > 1}
-    if years is None:
-        years = max(yearly.values()) + lead if yearly else usual + options[0].delay
+    if years is None and apart:
+        years = max([decisions.YEARS + options[0].delay, *(n + lead for n in yearly.values())])
+    elif years is None:
+        years = max(yearly.values()) + lead if yearly else _USUAL_YEARS + options[0].delay
     if not (isinstance(years, numbers.Integral) and 1 + lead <= years <= _MOST_YEARS):
+        late = f" The scenarios start in year {1 + lead} of them." if lead else ""
         raise UserError(
             f"years is the number of years to project, from {1 + lead} to {_MOST_YEARS}, "
-            f"not {years}.{f' The scenarios start in year {1 + lead} of them.' * bool(lead)}"
+            f"not {years}.{late}"
         )
     for name, count in yearly.items():
-        if count != years - lead:
+        if count > years - lead or (count < years - lead and not apart):
             raise UserError(
                 f"'{name}' has {count} values for {years - lead} year(s)"
-                f"{' after its start' * bool(lead)}. Give one value, or one a year."
+                f"{' after its start' if lead else ''}. Give one value, or one a year."
             )
     return int(years)

@@ -112,6 +112,9 @@ def test_resampled_recruits_are_the_draws_own_last_fifteen():
     ({"cap": -1}, "0 or more"),
     ({"cap": "half"}, "not a number"),
     ({"first_f": -1}, "0 or more"),
+    ({"cap": {2020: 36, 2021: 18}}, "by year"),
+    ({"catch": [pd.Series({2020: 36, 2021: 18})]}, "by year"),
+    ({"cap": [[36, 27, 18]], "years": 2}, "3 values for 2"),
 ])  # fmt: skip
 def test_senseless_options_are_refused_before_any_sampling(options, words, monkeypatch):
     monkeypatch.setattr("clyde.sampling.pool.complete", lambda *_: pytest.fail("it sampled"))
@@ -168,14 +171,90 @@ def test_outcomes_count_from_the_start_of_a_measure():
     assert (late.safe, late.catch) == (7, 2 * (7 + 9.5))
 
 
-def test_the_explanations_are_never_pooled(fit, tmp_path):
-    fits = [
-        replace(fit, name=run.name, provenance={"title": run.title}) for run in clyde.runs.STATES
+def test_the_limit_is_reached_only_when_ssb_stays_above_it():
+    paths = {"collapses": [20, 20, 1, 1, 1], "dips": [20, 20, 1, 20, 20], "stays": [1, *[20] * 4]}
+    ssb = xr.DataArray(pd.DataFrame(paths, 2019 + np.arange(5)), dims=["year", "option"])
+    future = xr.Dataset({"ssb": ssb, "catch": ssb, "b_msy": 10 / management.LIMIT})
+    assert list(decisions.outcomes(future.expand_dims("sample")).even) == [np.inf, 2, 0]
+
+
+def named(fit, runs):
+    return [replace(fit, name=run.name, provenance={"title": run.title}) for run in runs]
+
+
+@pytest.mark.parametrize("runs", [clyde.runs.STATES, clyde.runs.READINGS])
+def test_the_explanations_are_never_pooled(fit, runs, tmp_path):
+    decision = clyde.project(named(fit, runs), cap=[[30, 20, 10]], out=tmp_path)
+    assert list(decision.table().columns) == [run.title for run in runs]
+    assert set(pd.read_csv(tmp_path / "projection.csv").run) == {run.name for run in runs}
+    assert decision.values[["rise", "catch", "gain"]].notnull().all(axis=None)
+    assert decision.outcomes.catch.values == pytest.approx(10)  # the last step is held
+    clyde.project(fit, out=tmp_path)
+    assert [path.parts[-3] for path in tmp_path.rglob("decision.csv")] == ["earlier"]
+
+
+def test_explanations_are_known_by_their_settings_and_other_pooling_is_said(fit):
+    mine, loss = replace(fit, name="mine"), replace(fit, settings={"other_loss_age": 2})
+    assert list(clyde.project([mine, loss], f=0.3).forecasts) == ["mine", fit.name]
+    assert "pool=False" in str(clyde.project([mine, fit]))
+    assert "pool=False" not in str(pooled := clyde.project([mine, loss], pool=True))
+    assert pooled.draws.sizes["sample"] == 2
+    with pytest.raises(clyde.UserError, match="name of their own"):
+        clyde.project([fit, fit], pool=False)
+
+
+@pytest.mark.parametrize(("timing", "before"), [({}, []), ({"start": 2032}, [1, 1])])
+def test_the_gain_is_over_no_change_and_a_rise_is_from_the_last_assessed_year(fit, timing, before):
+    decision = clyde.project(fit, f_multiplier=[0.5, 1.2], pool=False, **timing)
+    found, start = decision.outcomes.squeeze("run"), 2030 + len(before)
+    half, more, same = (by_hand(fit, before + [k] * 6) for k in (0.5, 1.2, 1))
+    np.testing.assert_allclose(found.gain, np.array([half[-1, 2], more[-1, 2]]) / same[-1, 2])
+    assert list(found.rise) == [x[-1, 2] > fit.draws.ssb[0, -1] for x in (half, more)]
+    assert float(found.catch[0]) == pytest.approx(half[-2, :2].sum())
+    assert list(decision.gains()) == [
+        f"Gain in {start + 5}",
+        f"Chance SSB is larger in {start + 5} than 2029",
+        f"Catch in {start + 4} (t)",
     ]
-    decision = clyde.project(fits, cap=10, out=tmp_path)
-    assert list(decision.table().columns) == [run.title for run in clyde.runs.STATES]
-    assert set(pd.read_csv(tmp_path / "projection.csv").run) == {each.name for each in fits}
-    assert len(clyde.project(fits).outcomes.scenario) == len(decisions.measures(fit))
+
+
+def test_the_main_table_has_real_measures_and_its_file_no_infinity(fit):
+    decision = clyde.project(fit, pool=False)
+    assert len(decision.outcomes.scenario) == len(decisions.measures(fit))
+    assert list(decision.gains().loc[fit.name].index[3:]) == [
+        "No fishing",
+        "Cap of 4 t (2029's catch)",
+        "Cap of 2 t (half of 2029's catch)",
+    ]
+    assert np.isinf(decision.outcomes.even).any()
+    assert not np.isinf(decision.values.select_dtypes("number")).any(axis=None)
+
+
+@pytest.mark.parametrize(("trawl", "nets", "caps"), [
+    (80, 10, [90, 45]),
+    (80, np.nan, [80, 40]),  # the nets had stopped, or the run leaves them out
+    (np.nan, 10, [36, 18]),  # the trawl's catch is missing, and is not zero
+    (0, 0, [36, 18]),
+    (np.nan, np.nan, [36, 18]),
+])  # fmt: skip
+def test_caps_follow_an_added_year(fit, trawl, nets, caps):
+    discards = fit.observed.discards * [36, 0]
+    discards[-1] = [trawl, nets]
+    observed = xr.Dataset({"landings": 0 * discards, "discards": discards})
+    measures = decisions.measures(replace(fit, observed=observed))
+    assert [each.value for each in measures if each.basis == "cap"] == caps
+
+
+def test_years_of_survey_alone_move_the_start_but_not_the_baseline(fit):
+    fished = fit.posterior.year <= 2027
+    unknown = fit.posterior[["f", "f_total", "f_mean", "f_at_age", "catch"]].where(fished)
+    ended = replace(fit, posterior=fit.posterior.assign(unknown))
+    decision = clyde.project(replace(ended, observed=fit.observed.where(fished)), pool=False)
+    found = decision.outcomes
+    assert (found.baseline_year, found.start_year, found.ssb_year) == (2027, 2029, 2034)
+    assert found.baseline_ssb == fit.draws.ssb.sel(year=2027).item()
+    assert "2027's catch" in str(decision)
+    assert "SSB above 2027's" in decision.forecasts[fit.name].table()
 
 
 @pytest.mark.parametrize(("stock", "ages", "option", "catches", "ssb"), [

@@ -126,7 +126,7 @@ def test_runs_shows_what_is_cached(capsys, monkeypatch):
         (["project", "ensembel"], "Did you mean 'ensemble'"),
         (["project", "spm"], "Only the age-structured model"),
         (["project", "survey_only", "--catch", "5"], "cannot take tonnes"),
-        (["project", "base", "--f", "0,3", "--years", "3"], "has 2 values for 3 year"),
+        (["project", "base", "--f", "0.5,0.3", "--years", "3"], "has 2 values for 3 year"),
         (["project", "base", "--f", "-0.3"], "0 or more"),
         (["project", "base", "--catch", "20t"], "'20t' is not a number"),
         (["project", "base", "--years", "2030"], "number of years"),

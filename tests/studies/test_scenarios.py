@@ -5,6 +5,7 @@ import pytest
 from support.diag import BAD
 
 import clyde
+from clyde.cli import parser
 from clyde.studies.scenarios import ShortfallWarning
 
 
@@ -68,9 +69,49 @@ def test_unlike_runs_are_not_pooled(fit, change, what, monkeypatch):
 
 def test_a_shift_that_puts_a_mean_f_out_of_reach_is_reported(fit):
     assert "on fully selected fish" in clyde.project(fit, f=0.3, shift=1, years=1).notes[3]
-    far = clyde.project(fit, f=0.3, shift=50, years=1)
+    with pytest.warns(UserWarning, match="passes every age"):
+        far = clyde.project(fit, f=0.3, shift=50, years=1)
     assert "100 of 100 draws cannot reach this mean F" in far.notes[3]
     assert far.draws.catch.isel(year=1).notnull().all()  # so none is left out of the summary
+
+
+def test_a_shortfall_counts_the_draws_that_are_short_in_any_year(fit):
+    with pytest.warns(ShortfallWarning):
+        made = clyde.project(fit, catch=36, years=20, recruitment="resampled")
+    short = made.draws.catch < 35.99
+    assert short.sum("sample").max() < (count := int(short.any("year").sum()))
+    assert f"in {count} of 100 draws" in made.shortfalls[0]
+
+
+def test_each_runs_warnings_reach_the_decision_and_its_figure(fit):
+    fewer = replace(fit, name="fewer", posterior=fit.posterior.isel(draw=slice(10)))
+    gear = {"escape": [1, 1, 1, 0.9, 0, 0], "years": 3, "pool": False}
+    with pytest.warns(ShortfallWarning):
+        made = clyde.project([fit, fewer], f=[[0.01, 2]], catch=500, **gear)
+    printed = " ".join(str(made).split())
+    assert all(f"{n} of {n} draws cannot reach this mean F" in printed for n in (40, 100))
+    title = " ".join(made.figure().get_suptitle().split())
+    assert "cannot supply" in title and "cannot reach" in title
+
+
+@pytest.mark.parametrize(("slip", "words"), [
+    ({"f_multiplier": 50}, "50 times the last F"),
+    ({"f": [[0, 25]]}, "mean F of 25"),
+    ({"first_f": 30}, "mean F of 30"),
+    ({"cap": 18000}, "above every past catch"),
+    ({"shift": 12}, "passes every age"),
+])  # fmt: skip
+def test_an_absurd_number_is_warned_of_with_its_reading(fit, slip, words):
+    with pytest.warns(UserWarning, match=words):
+        assert words in " ".join(str(clyde.project(fit, years=2, **slip)).split())
+
+
+@pytest.mark.parametrize("flag", ["--f", "--f-multiplier", "--catch", "--cap"])
+def test_a_decimal_comma_is_warned_of(flag, capsys):
+    parser().parse_args(["project", "base", flag, "[0,3]", "0.5,0.3"])
+    assert not capsys.readouterr().err
+    parser().parse_args(["project", "base", flag, "17,5"])
+    assert "two years, 17 and then 5. For a decimal, write 17.5" in capsys.readouterr().err
 
 
 def test_a_vanishing_part_of_the_catch_is_printed_as_none(fit):

@@ -65,7 +65,7 @@ def scenarios(fit: Fit, past: xr.Dataset, future: xr.Dataset, caveats: Sequence[
     style.whole_numbers(axes[3])
     style.letter(axes)
     style.legend(made)
-    return style.mark(made, *caveats)
+    return style.mark(made, *caveats, *_unfollowed([future]))
 
 
 def _side_by_side(fits: Sequence[Fit], futures: Sequence[xr.Dataset]) -> Figure:
@@ -86,7 +86,12 @@ def _side_by_side(fits: Sequence[Fit], futures: Sequence[xr.Dataset]) -> Figure:
     made.supylabel("Median SSB (t, log scale)")
     style.letter(axes)
     style.legend(made, 5)
-    return style.mark(made, *fits)
+    return style.mark(made, *fits, *_unfollowed(futures))
+
+
+def _unfollowed(futures: Sequence[xr.Dataset]) -> list[str]:
+    marks = {"short": "cannot supply a catch", "unreached": "cannot reach a mean F"}
+    return [f"some draws {x}" for name, x in marks.items() if any(f[name].any() for f in futures)]
 
 
 def _looks(names: Sequence[str]) -> list[tuple[str, Any, str, str | None]]:
