@@ -73,7 +73,7 @@ def _project(args: argparse.Namespace) -> None:
     names = "f f_multiplier catch cap years shift escape survival start first_catch first_f"
     names += " recruitment out jobs scheduler"
     asked = {name: getattr(args, name) for name in names.split()}
-    with warnings.catch_warnings(action="ignore", category=scenarios._PrintedWarning):
+    with warnings.catch_warnings(action="ignore", category=scenarios.ForecastWarning):
         print(made := scenarios.project(found, stock, **asked, **options.sampling(args)))
     files = [*scenarios.FILES, scenarios._FILE] if hasattr(made, "forecasts") else scenarios.FILES
     print("", *(f"Wrote {args.out / name}" for name in files), sep="\n")

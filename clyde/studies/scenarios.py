@@ -42,11 +42,11 @@ _POOLED = (
 )
 
 
-class _PrintedWarning(UserWarning):
-    """One that the printed result repeats."""
+class ForecastWarning(UserWarning):
+    """A doubt about a forecast. Its printout repeats each of them."""
 
 
-class ShortfallWarning(_PrintedWarning):
+class ShortfallWarning(ForecastWarning):
     """The stock may not be able to supply a catch."""
 
 
@@ -127,7 +127,7 @@ def project(
         for words in each.shortfalls:
             warnings.warn(whose + words, ShortfallWarning, stacklevel=2)
     for words in dict.fromkeys(words for each in forecasts for words in each._doubts):
-        warnings.warn(words, _PrintedWarning, stacklevel=2)
+        warnings.warn(words, ForecastWarning, stacklevel=2)
     ensemble = all(fit.name.startswith("ensemble_") for fit in fits)
     if pool is None and len(fits) > len(forecasts) and not ensemble:
         forecasts[0]._doubts.append(_POOLED)

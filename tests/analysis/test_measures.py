@@ -70,7 +70,7 @@ def test_escape_and_survival(fit, gear):
 
 def test_a_cap_cuts_fishing_only_in_the_years_that_would_pass_it(fit):
     unchanged = by_hand(fit, [1.0] * 3)[:, :2].sum(axis=1)
-    caps = [2 * unchanged[0], unchanged[1] / 2, 1e6]
+    caps = [2 * unchanged[0], unchanged[1] / 2, 4 * unchanged[2]]
     ours, ahead = projected(fit, cap=[caps])
     f = ahead.f_mean.values / float(fit.draws.f_mean[0, -1])
     assert f[[0, 2]] == pytest.approx(1) and f[1] < 0.5
