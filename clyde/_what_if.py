@@ -101,9 +101,8 @@ def changed_settings(stock: Stock, used: Iterable[Run]) -> list[tuple[str, Any, 
     return found
 
 
-def changed_run(run: Run, stock: Stock) -> dict[str, tuple[Any, Any]]:
+def changed_run(run: Run, stock: Stock, known: dict[str, Run]) -> dict[str, tuple[Any, Any]]:
     """The settings in which a run differs from the named run that it stands for."""
-    known = runs.known(stock)
     names = (run.name, run.name.split(" (")[0], run.parent and run.parent.name)
     named = next((known[name] for name in names if name in known), run)
     return _differences(_in_force(run.model, stock), _in_force(named.model, stock))
@@ -120,7 +119,7 @@ def borrowed(model: Model, stock: Stock | None) -> list[str]:
     if stock is None or type(model) is not type(runs.BASE.model):
         return []
     usual, own = type(model)().settings(), stock.settings.get(model.program, {})
-    family = (runs.INTEGRATED, *runs.STATES, *getattr(runs, "READINGS", ()), *runs.CREEL)
+    family = (runs.INTEGRATED, *runs.STATES, *runs.READINGS, *runs.CREEL)
     ours = [run.model.settings() for run in family]
     names = [
         name

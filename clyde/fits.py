@@ -7,6 +7,7 @@ import io
 import json
 import os
 import re
+import struct
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
@@ -14,13 +15,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from clyde import _likelihood
 from clyde.errors import UserError
 from clyde.models.base import Prior
 from clyde.sampling.convergence import Convergence
 
 FORMAT_VERSION = 1
+
+_YEARLY = {"sample", "year"}
+_LIMITS = ["lower", "median", "upper"]
+_SERIES = ("ssb", "recruitment", "f_total", "f_mean", "catch", "peb", "biomass")
 
 # The saved file's groups, under ArviZ's names
 _GROUPS = {
@@ -47,11 +54,7 @@ class _OnFirstUse:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Fit:
-    """The result of `clyde.fit`.
-
-    For each variable X in `observed`, `posterior` has `expected_X` and the parameters of its
-    error: `X_sd` (lognormal), `X_dispersion` (Dirichlet-multinomial), `X_zero_probability`.
-    """
+    """The result of `clyde.fit`. clyde/_likelihood.py says how `observed` and the draws match."""
 
     name: str
     posterior: _OnFirstUse = _OnFirstUse()
@@ -117,14 +120,45 @@ class Fit:
     def __repr__(self) -> str:
         return f"<Fit {self.label}: {self.convergence.draws} draws>"
 
+    def __getstate__(self) -> dict[str, Any]:
+        """With the posterior read, since another process may not have this cache."""
+        state = {name: value for name, value in vars(self).items() if name != "draws"}
+        return state | {"_posterior": self.posterior}
+
+    def summary(self) -> pd.DataFrame:
+        """The table of summary.csv: each main series' median and 95% interval, by year."""
+        yearly = [x for x in _SERIES if x in self.draws and {*self.draws[x].dims} == _YEARLY]
+        table = pd.concat({name: limits(self.draws[name]) for name in yearly}, names=["quantity"])
+        return table.reset_index("quantity").reset_index(drop=True)
+
     def to_arviz(self) -> Any:
-        """An InferenceData for ArviZ 0.x, or the DataTree that ArviZ 1.x takes."""
+        """An InferenceData for ArviZ 0.x, or the DataTree that ArviZ 1.x takes.
+
+        Its log likelihood and replicated data are worked out on each call, and never saved.
+        """
         import arviz
 
         groups = {group: getattr(self, name) for name, group in _GROUPS.items()}
+        private = [name for name in self.posterior if str(name).endswith("_raw")]
+        groups["posterior"] = self.posterior.drop_vars(private).assign_attrs(fit=self.title)
+        groups["sample_stats"] = self.sample_stats.assign_attrs(
+            divergences=self.convergence.divergences,
+            transitions=self.convergence.transitions,
+            note="`diverging` covers the kept draws only, and `divergences` all the transitions",
+        )
+        if made := _likelihood.replicate(self.observed, self.draws, np.random.default_rng(1)):
+            left_out = [str(x) for x in self.observed if x not in made and self.observed[x].count()]
+            points = _likelihood.pointwise(self.observed, self.draws)
+            groups["log_likelihood"] = self._by_chain(points).assign_attrs(left_out=left_out)
+            groups["posterior_predictive"] = self._by_chain(made)
         if arviz.__version__.startswith("0."):
             return arviz.InferenceData(**groups)
         return xr.DataTree.from_dict(groups)
+
+    def _by_chain(self, draws: xr.Dataset) -> xr.Dataset:
+        chains = draws.coarsen(sample=self.posterior.sizes["draw"])
+        folded = chains.construct(sample=("chain", "draw"))
+        return folded.assign_coords(chain=self.posterior["chain"], draw=self.posterior["draw"])
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a netCDF file that `Fit.open` and `arviz.from_netcdf` both read."""
@@ -159,6 +193,7 @@ class Fit:
         if not Path(path).is_file():
             raise UserError(f"{path}: there is no such file.")
         try:
+            _check_heaps(Path(path).read_bytes())
             with xr.open_datatree(path, engine="h5netcdf") as tree:
                 version = tree.attrs["clyde_format_version"]
                 if version > FORMAT_VERSION:
@@ -186,6 +221,18 @@ class Fit:
         return cls(**(about | groups))
 
 
+def _check_heaps(content: bytes) -> None:
+    """HDF5 keeps text in heaps with no checksum, and loops for ever on an entry of no length."""
+    for heap in re.finditer(rb"GCOL\x01\0\0\0(.{8})", content, re.DOTALL):
+        at, end = heap.end(), heap.start() + int.from_bytes(heap[1], "little")
+        while at + 16 <= end:
+            index, size = struct.unpack_from("<H6xQ", content, at)
+            step = 16 + size + -size % 8 if index else size  # entry 0 is the free space
+            if not 0 < step <= end - at:
+                raise ValueError
+            at += step
+
+
 def _checksum(about: str, groups: Iterable[xr.Dataset]) -> str:
     digest = hashlib.sha256(about.encode())
     for group in groups:
@@ -195,6 +242,17 @@ def _checksum(about: str, groups: Iterable[xr.Dataset]) -> str:
                 # NaN has many bit patterns.
                 digest.update(np.nan_to_num(values.astype("<f8"), nan=-0.123).tobytes())
     return digest.hexdigest()
+
+
+def limits(draws: xr.DataArray) -> pd.DataFrame:
+    """A row of labels, median and 95% interval for each cell. A cell with no value has no row."""
+    by_cell = draws.transpose(..., "sample")
+    values = by_cell.values.reshape(-1, draws.sizes["sample"])
+    known = ~np.isnan(values).all(axis=1)
+    quantile = np.nanquantile if np.isnan(values[known]).any() else np.quantile
+    found = quantile(values[known], [0.025, 0.5, 0.975], axis=1).reshape(3, -1).T
+    cells = by_cell.isel(sample=0).to_series().index[known]
+    return pd.DataFrame(found, cells, _LIMITS).reset_index()
 
 
 def reduced(fit: Fit, reduce: Callable[[xr.Dataset], xr.Dataset]) -> Fit:

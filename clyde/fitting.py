@@ -55,11 +55,14 @@ def fit(
 
     Sampling goes on until the chains converge, unless `draft` is set or `draws` fixes their length.
     """
+    if isinstance(run, str) and run in runs._GROUPS:
+        raise UserError(f'"{run}" names several runs: use `clyde.fit_many("{run}")`.')
     return fit_many([(run, stock)], seed=seed, engine=engine, draft=draft, draws=draws)[0]
 
 
 def fit_many(
-    requests: Iterable[Request],
+    requests: str | Run | Iterable[Request],
+    stock: Stock | None = None,
     *,
     seed: int | None = None,
     engine: str | None = None,
@@ -68,8 +71,16 @@ def fit_many(
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> list[Fit]:
-    """Fit runs, or (run, stock) pairs, on `jobs` cores or on a Dask cluster."""
-    plans = plan(requests, seed=seed, engine=engine, draft=draft, draws=draws)
+    """Fit runs, or (run, stock) pairs, on `jobs` cores or on a Dask cluster.
+
+    A name such as "readings" stands for all its runs. `stock` serves those that are given none.
+    """
+    pairs: list[Request] = []
+    for request in [requests] if isinstance(requests, str | Run) else requests:
+        run, own = request if isinstance(request, tuple) else (request, None)
+        group = runs._GROUPS.get(run, [run]) if isinstance(run, str) else [run]
+        pairs += [(each, own or stock) for each in group]
+    plans = plan(pairs, seed=seed, engine=engine, draft=draft, draws=draws)
     return complete(plans, jobs, scheduler)
 
 
@@ -210,7 +221,7 @@ def _planner(
             # A changed setting that has no effect is named as unused, even at its default.
             if other_stock is stock and other == model and other._changed == model._changed:
                 return seen, prepared
-        seen = model.seen(stock)
+        seen = model.seen(replace(stock))  # a copy, which no later edit to the stock can reach
         ready.append((stock, model, seen, _prepared(model, seen)))
         return ready[-1][2:]
 

@@ -65,6 +65,8 @@ class Stock:
     def __post_init__(self) -> None:
         data = self.data.copy(deep=True)
         for name, dims in _ALWAYS.items():
+            if name in data and set(data[name].dims) != set(dims):
+                raise UserError(f"{name} must vary by {', '.join(dims)}: set it with `with_data`.")
             if name in data:
                 data[name] = data[name].transpose(*dims).astype(float)
             elif set(dims) <= set(data.dims):
@@ -74,8 +76,6 @@ class Stock:
                 data[name].attrs.setdefault("kind", "proportions")
         for name in _OPTIONAL.keys() & data.keys():
             data[name] = data[name].astype(float).fillna(_OPTIONAL[name])
-        for variable in data.data_vars.values():
-            variable.values.flags.writeable = False
         object.__setattr__(self, "data", data)
         object.__setattr__(self, "settings", deepcopy(dict(self.settings)))
 

@@ -1,3 +1,4 @@
+import pickle
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import pytest
 import xarray as xr
 
 import clyde
-from clyde import Fit, UserError, fits
+from clyde import Fit, UserError, fits, fitting
 
 FORMAT_1 = Path(__file__).parent / "fixtures" / "fit_format_1.nc"
 
@@ -81,3 +82,42 @@ def test_a_damaged_fit_is_refused(base_fit, tmp_path):
     (tmp_path / "fit.nc").write_bytes(content)
     with pytest.raises(UserError, match="damaged"):
         Fit.open(tmp_path / "fit.nc")
+
+
+@pytest.mark.parametrize("filler", [b"\0", b"\xff"])
+def test_damage_to_the_stored_text_is_refused_before_hdf5_can_loop_on_it(tmp_path, filler):
+    content = bytearray(FORMAT_1.read_bytes())
+    start = content.rfind(b"GCOL") + 16
+    content[start : start + 512] = filler * 512
+    (tmp_path / "fit.nc").write_bytes(content)
+    with pytest.raises(UserError, match="damaged"):
+        Fit.open(tmp_path / "fit.nc")
+
+
+def test_an_unread_fit_can_be_pickled():
+    whole = Fit.open(FORMAT_1)
+    copy = pickle.loads(pickle.dumps(replace(whole, posterior=lambda: whole.posterior)))
+    xr.testing.assert_identical(copy.draws, whole.draws)
+
+
+def test_the_summary_is_tidy():
+    fit = Fit.open(FORMAT_1)
+    row = fit.summary().set_index(["quantity", "year"]).loc["ssb", 1990]
+    expected = np.quantile(fit.draws.ssb.sel(year=1990), [0.025, 0.5, 0.975])
+    np.testing.assert_allclose(row[["lower", "median", "upper"]], expected)
+
+
+def test_tab_completion_offers_the_public_names():
+    assert "fit_many" in dir(clyde) and "sys" not in dir(clyde)
+
+
+def test_fit_many_takes_the_names_that_commands_take(stock, monkeypatch):
+    monkeypatch.setattr(fitting, "complete", lambda plans, *_: plans)
+    plans = clyde.fit_many("readings", stock.until(2015))
+    assert [(p.run.name, p.stock.data.year[-1]) for p in plans] == [
+        ("same_net", 2015),
+        ("same_net_loss", 2015),
+    ]
+    assert [p.run.name for p in clyde.fit_many("spm")] == ["spm"]
+    with pytest.raises(UserError, match="fit_many"):
+        clyde.fit("readings")

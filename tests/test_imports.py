@@ -17,8 +17,8 @@ from clyde import _moved
 PACKAGE = Path(clyde.__file__).parent
 CORE = (
     *("_moved", "_per_build", "errors", "paths", "stock", "readers", "models", "runs", "_what_if"),
-    *("sampling", "fits", "fitting", "analysis", "results", "report", "studies", "publishing"),
-    *("__init__", "cli", "__main__"),
+    *("sampling", "_likelihood", "fits", "fitting", "analysis", "results", "report", "studies"),
+    *("publishing", "__init__", "cli", "__main__"),
 )
 LEAVES = ("other_stocks", "companions")
 ORDER = CORE + LEAVES

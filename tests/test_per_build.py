@@ -53,7 +53,7 @@ def test_inputs_are_prepared_again_only_for_other_data_or_settings(stock, monkey
     xr.testing.assert_identical(first.prepared.constants, again.prepared.constants)
 
     heavier = stock.with_data(landings=2 * stock.data.landings)
-    others = plan([(runs.BASE, heavier), (runs.UNBOUNDED_F, stock)])
+    others = plan([(runs.BASE, heavier), (runs.CAPPED, stock)])
     assert len(calls) == 3 and len({first.key, *(each.key for each in others)}) == 3
 
 

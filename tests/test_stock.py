@@ -5,13 +5,25 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from clyde import _per_build
 from clyde.errors import UserError
+from clyde.fitting import plan
 from clyde.stock import Stock
 
 
-def test_a_stock_cannot_be_changed_in_place(stock):
-    with pytest.raises(ValueError, match="read-only"):
-        stock.data.landings.values[0, 0] = 1
+def test_an_edit_in_place_is_used_and_leaves_earlier_fits_alone(stock, tmp_path, monkeypatch):
+    monkeypatch.setenv(_per_build.VARIABLE, str(tmp_path))  # as in a build
+    edited = replace(stock)
+    (before,) = plan([("base", edited)])
+    edited.data["landings"] = 2 * edited.data.landings
+    edited.data.maturity.loc[{"age": 1}] = 0.5
+    after, untouched = plan([("base", edited), ("base", stock)])
+    xr.testing.assert_allclose(after.prepared.observed.landings, 2 * stock.data.landings)
+    assert [each.prepared.constants.maturity[0, 1] for each in (before, after)] == [0, 0.5]
+    assert before.key == untouched.key != after.key
+    edited.data["maturity"] = 0.5
+    with pytest.raises(UserError, match="with_data"):
+        plan([("base", edited)])
 
 
 def test_until_cuts_by_calendar_year_so_an_older_survey_keeps_its_data(stock):

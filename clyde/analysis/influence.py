@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from clyde.analysis.observations import like
+from clyde._likelihood import terms
 from clyde.errors import UserError
 
 if TYPE_CHECKING:
@@ -28,7 +28,8 @@ def reweighted(fit: Fit, variable: str, values: xr.DataArray, name: str) -> Fit:
     new = values.reindex_like(old).transpose(*old.dims)
     if ((old == 0) != (new == 0)).any() or (new < 0).any():
         raise UserError(f"reweighting can change only the positive values of {variable}.")
-    log_weight = _log_likelihood(fit, variable, new) - _log_likelihood(fit, variable, old)
+    change = terms(new.rename(variable), fit.draws) - terms(old, fit.draws)
+    log_weight = change.reshape(len(change), -1).sum(axis=1)
     if np.isnan(log_weight).any():
         raise UserError(f"{fit.name} has no expected {variable} where these values add one.")
     weight = np.exp(log_weight - log_weight.max())
@@ -48,18 +49,3 @@ def reweighted(fit: Fit, variable: str, values: xr.DataArray, name: str) -> Fit:
         provenance=fit.provenance
         | {"effective_draws": effective, "caveats": caveats, "title": name, "key": name},
     )
-
-
-def _log_likelihood(fit: Fit, variable: str, observed: xr.DataArray) -> np.ndarray:
-    """Of the positive observations, by draw, up to a constant."""
-    seen = observed.values > 0
-
-    def at_seen(name: str) -> np.ndarray:
-        return like(fit.draws[name], observed)[:, seen]
-
-    sd = at_seen(f"{variable}_sd")
-    score = np.log(observed.values[seen] / at_seen(f"expected_{variable}")) / sd
-    terms = -(score**2) / 2 - np.log(sd)
-    if f"{variable}_zero_probability" in fit.draws:
-        terms += np.log1p(-at_seen(f"{variable}_zero_probability"))
-    return terms.sum(axis=1)

@@ -1,9 +1,4 @@
-"""What a fit observed, and how it says the observations arise.
-
-For each variable X of `fit.observed` the posterior holds `expected_X`, and either `X_sd`
-(lognormal, with `X_zero_probability` if zeros can occur) or `X_dispersion` (Dirichlet-multinomial
-over `age`, with the sample size among the variable's attributes).
-"""
+"""The series that a fit observed. clyde/_likelihood.py says how the observations arise."""
 
 from __future__ import annotations
 
@@ -14,26 +9,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from clyde._likelihood import described_by
+from clyde._likelihood import like as like
+
 if TYPE_CHECKING:
     from clyde.fits import Fit
 
 
 def lognormal(fit: Fit) -> list[str]:
     """The observed variables that have lognormal errors."""
-    return _described_by(fit, "sd")
+    return described_by("sd", fit.observed, fit.posterior)
 
 
 def compositions(fit: Fit) -> list[str]:
     """The observed variables that are Dirichlet-multinomial age compositions."""
-    return _described_by(fit, "dispersion")
-
-
-def _described_by(fit: Fit, parameter: str) -> list[str]:
-    return [
-        str(name)
-        for name, values in fit.observed.items()
-        if f"{name}_{parameter}" in fit.posterior and "year" in values.dims and values.count() > 0
-    ]
+    return described_by("dispersion", fit.observed, fit.posterior)
 
 
 def series(observed: xr.DataArray) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -49,13 +39,6 @@ def _name(variable: str, labels: tuple[Any, ...]) -> str:
     kind = variable.removesuffix("_at_age").removesuffix("_total").replace("_", " ")
     words = " ".join([*map(str, labels), kind])
     return words if labels else words.capitalize()
-
-
-def like(values: xr.DataArray, observed: xr.DataArray) -> np.ndarray:
-    """Draws of a quantity, as an array shaped (sample, *observed.shape)."""
-    aligned = values.reindex({dim: observed[dim] for dim in observed.dims if dim in values.dims})
-    sizes = {"sample": values.sizes["sample"], **observed.sizes}
-    return aligned.variable.set_dims(sizes).values
 
 
 def counts(observed: xr.DataArray) -> xr.DataArray:

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from clyde.analysis import observations
-from clyde.analysis.observations import like
+from clyde import _likelihood
 
 if TYPE_CHECKING:
     from clyde.fits import Fit
@@ -18,36 +17,7 @@ if TYPE_CHECKING:
 
 def replicate(fit: Fit, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
     """One new set of observations for each `sample` of `draws`, with the real data's gaps."""
-    made = xr.Dataset(coords=fit.observed.coords)
-    for name in observations.lognormal(fit):
-        observed = fit.observed[name]
-        expected = like(draws[f"expected_{name}"], observed)
-        values = expected * rng.lognormal(0, np.nan_to_num(like(draws[f"{name}_sd"], observed)))
-        if f"{name}_zero_probability" in draws:
-            chance = like(draws[f"{name}_zero_probability"], observed)
-            values = np.where(rng.random(values.shape) < chance, 0.0, values)
-        values = np.where(observed.isnull(), np.nan, values)
-        made[name] = (("sample", *observed.dims), values, observed.attrs)
-    for name in observations.compositions(fit):
-        observed = fit.observed[name].transpose(..., "age")
-        weights = like(draws[f"expected_{name}"] * draws[f"{name}_dispersion"], observed)
-        weights = np.where(observed.isnull(), 0.0, weights)
-        sampled = observed.sum("age").values > 0
-        size = round(observed.attrs["sample_size"])
-        values = np.full(weights.shape, np.nan)
-        values[:, sampled] = rng.multinomial(size, _dirichlet(weights[:, sampled], rng)) / size
-        values = np.where(observed.isnull(), np.nan, values)
-        made[name] = (("sample", *observed.dims), values, observed.attrs)
-    return made
-
-
-def _dirichlet(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Dirichlet draws along the last axis, which NumPy's own does not broadcast over."""
-    # On the log scale, because a gamma variate with a small shape underflows to zero.
-    exponential = rng.standard_exponential(weights.shape)
-    logs = np.log(rng.gamma(weights + 1)) - exponential / np.maximum(weights, 1e-300)
-    shares = np.exp(logs - logs.max(axis=-1, keepdims=True))
-    return shares / shares.sum(axis=-1, keepdims=True)
+    return _likelihood.replicate(fit.observed, draws, rng)
 
 
 def errors(truth: xr.Dataset, draws: xr.Dataset) -> pd.DataFrame:

@@ -11,15 +11,20 @@ from clyde.stock import Stock
 
 def what_if(stock: Stock, *used: Run | str) -> None:
     """Tell the reader how the stock and runs differ from the shipped ones, if they do."""
-    known = runs.known(stock)
-    chosen = [runs.find(run, known) if isinstance(run, str) else run for run in used]
+    known, chosen = runs.known(stock), []
+    for each in used:
+        if isinstance(each, Run):
+            chosen.append(each)
+        else:
+            chosen += runs._GROUPS.get(each) or [runs.find(each, known)]
     lines = []
     for name, now, then, deaf in _what_if.changed_settings(stock, chosen):
         lines.append(f"The setting {_change(name, now, then)}.")
         if titles := dict.fromkeys(f"“{text.plain(run.title or run.name)}”" for run in deaf):
             lines.append(f"That has no effect on runs that set their own: {text.listing(titles)}.")
     for run in chosen:
-        if changes := [_change(name, *x) for name, x in _what_if.changed_run(run, stock).items()]:
+        if changed := _what_if.changed_run(run, stock, known):
+            changes = (_change(name, *values) for name, values in changed.items())
             lines.append(f"In the run “{text.plain(run.name)}”, {text.listing(changes)}.")
     if data := _what_if.changed_data(stock):
         kinds = (f"{name.replace('_', ' ')} ({text.years(years)})" for name, years in data.items())

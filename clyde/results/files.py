@@ -4,21 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
-import xarray as xr
 
 from clyde.analysis import _remarks, msy
+from clyde.fits import _LIMITS, Fit
+from clyde.fits import limits as limits
 from clyde.results import spreadsheets, units
 from clyde.runs import INTEGRATED, STATES
 
-if TYPE_CHECKING:
-    from clyde.fits import Fit
-
-_LIMITS = ["lower", "median", "upper"]
-_SERIES = ("ssb", "recruitment", "f_total", "f_mean", "catch", "peb", "biomass")
 _AT_AGE = {"numbers_at_age": "numbers", "f_at_age": "f_at_age"}
 _ATTEMPTS = ("attempts", "attempts_max_rhat", "attempts_divergences")
 _TABLES = ("about", "summary", "reference_points", "ices_summary", *_AT_AGE, "units")
@@ -27,21 +21,9 @@ FILES = (*(f"{name}.csv" for name in _TABLES), "results.xlsx", "fit.nc")
 MARK = ("about.csv", "item,value")
 
 
-def limits(draws: xr.DataArray) -> pd.DataFrame:
-    """A row of labels, median and 95% interval for each cell. A cell with no value has no row."""
-    by_cell = draws.transpose(..., "sample")
-    values = by_cell.values.reshape(-1, draws.sizes["sample"])
-    known = ~np.isnan(values).all(axis=1)
-    quantile = np.nanquantile if np.isnan(values[known]).any() else np.quantile
-    found = quantile(values[known], [0.025, 0.5, 0.975], axis=1).reshape(3, -1).T
-    cells = by_cell.isel(sample=0).to_series().index[known]
-    return pd.DataFrame(found, cells, _LIMITS).reset_index()
-
-
 def summary(fit: Fit) -> pd.DataFrame:
     """The median and 95% interval, by year, of each of the main series that the model has."""
-    parts = {name: limits(fit.draws[name]) for name in _SERIES if _has(fit, name, "year")}
-    return pd.concat(parts, names=["quantity"]).reset_index("quantity").reset_index(drop=True)
+    return fit.summary()
 
 
 def at_age(fit: Fit, quantity: str) -> pd.DataFrame:

@@ -10,10 +10,10 @@ from clyde import fitting, runs
 from clyde.errors import UserError, unknown
 from clyde.fits import Fit
 from clyde.models.base import Run
+from clyde.runs import _GROUPS
 from clyde.stock import Stock
 
 ENSEMBLE = "ensemble"
-_GROUPS = {ENSEMBLE: runs.ENSEMBLE, "states": runs.STATES}
 
 Source = Fit | tuple[Run, Stock | None]
 
@@ -31,7 +31,7 @@ class Batch:
 
 
 def named(name: str, known: Mapping[str, Run]) -> list[Run]:
-    """The run of this name, the ensemble's members, or the four explanations."""
+    """The run of this name, or the members of a group such as `readings`."""
     if name not in _GROUPS and name not in known:
         raise UserError(unknown("run", name, [*known, *_GROUPS]))
     return list(_GROUPS[name]) if name in _GROUPS else [known[name]]

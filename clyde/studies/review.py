@@ -68,12 +68,13 @@ def lossless(stock: Stock, **options: Any) -> list[tuple[Run, Stock]]:
 
 def _refits(stock: Stock, **options: Any) -> list[tuple[Run, Stock]]:
     """Every fit to simulated data that the book's chapters ask for."""
-    if runs.STATES[-1].name not in runs.named(stock):  # an earlier release's book
-        return self_tests(stock, **options)
-    wanted = lossless(stock, **options)
-    for run, data in ((runs.BASE, stock.until(runs.PAPER_LAST_YEAR)), (runs.INTEGRATED, stock)):
-        wanted += selftest.requests(run, data, fitting.fit(run, data, **options), REPLICATES)
-    return wanted
+    early = stock.until(runs.PAPER_LAST_YEAR)
+    base = fitting.fit(runs.BASE, early, **options)
+    no_loss = fitting.fit(runs.SAME_NET, stock, **options)
+    return [
+        *selftest.requests(runs.BASE, early, base, REPLICATES),
+        *selftest.requests(runs.SAME_NET_LOSS, stock, no_loss, LOSSLESS),
+    ]
 
 
 def side_by_side(stock: Stock) -> pd.DataFrame:

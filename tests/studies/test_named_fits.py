@@ -1,4 +1,3 @@
-
 from clyde import paths, runs
 from clyde.studies import named_fits
 
@@ -9,12 +8,7 @@ def test_a_profile_reuses_the_named_runs(stock):
             r.name for r in named_fits.across(runs.BASE, setting, values, runs.named(stock), None)
         ]
 
-    assert names("f_max", 1.5, 2, 2.5, float("inf")) == [
-        "f_max_1.5",
-        "base",
-        "base (f_max=2.5)",
-        "unbounded_f",
-    ]
+    assert names("f_max", 1.5, 2.5, float("inf")) == ["f_max_1.5", "base (f_max=2.5)", "base"]
     assert names("natural_mortality_multiplier", 0.7, 1) == ["m_times_0.7", "base"]
 
 
