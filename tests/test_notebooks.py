@@ -11,7 +11,7 @@ from support import chapters
 
 from clyde import paths
 from clyde.cli import main
-from clyde.report.page import notes
+from clyde.report.page import display, notes, text
 from clyde.sampling import engines
 
 pytestmark = pytest.mark.slow
@@ -134,3 +134,23 @@ def test_an_edited_run_carries_through_its_chapter(browser, jupyterlab):
     shown = lab.run_and_save(browser)
     assert [node.text for node in browser.find_elements("css selector", lab.ERRORS)] == []
     assert re.search(r"is −?\d\.\d\d for SSB", shown)
+
+
+@pytest.mark.parametrize("name", ["index", "management"])
+def test_every_cell_can_be_run_twice(name, monkeypatch):
+    monkeypatch.setenv("CLYDE_DRAFT", "1")
+    monkeypatch.chdir(chapters.BOOK)
+    shown, names = [], {}
+    monkeypatch.setattr(display, "_display", lambda x, **_: shown.append(x.get("text/markdown")))
+
+    def run(cell):
+        shown.clear()
+        exec(cell.source, names)
+        return list(shown)
+
+    for cell in chapters.read(chapters.BOOK / f"{name}.md").cells:
+        if cell.cell_type == "code":
+            assert run(cell) == run(cell), cell.source
+        else:
+            for expression in chapters.INLINE.findall(cell.source):
+                assert text.inline(eval(" ".join(expression.split()), names))

@@ -1,5 +1,6 @@
 """The list of files to download, which can be made only once every chapter has run."""
 
+import re
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -7,20 +8,24 @@ from typing import Any
 from docutils import nodes
 from sphinx.application import Sphinx
 
-from clyde.publishing import notebooks
+from clyde.publishing import links, notebooks
+from clyde.results import spreadsheets
 
 _WHOLE_REPORT = {
-    "results.xlsx": "Every run's results in one workbook",
-    "status.csv": "The stock's status under each explanation",
+    "results.xlsx": "Every run's results in one workbook, with its codes explained",
+    "summary_figures.csv": "The figures that the summary quotes",
+    "status.csv": "The stock's status",
     "decision.csv": "The decision table",
     "projection.csv": "The yearly projections behind it",
     "runs.csv": "Sampling time and convergence of every run",
     "scorecard.csv": "Published claims beside our values",
 }
+_CROSS_REFERENCE = re.compile(r"\[([^\]]*)\]\([^)#]*#([^)]+)\)|\{numref\}`([^`]+)`")
 
 
 def fill(app: Sphinx, doctree: nodes.document, docname: str) -> None:
-    """Add the list to any container of the class `downloads`."""
+    """Add the list to any container of the class `downloads`, and finish the page's own files."""
+    _number_links(app, docname)
     for container in list(doctree.findall(nodes.container)):
         if "downloads" in container["classes"]:
             work = Path(app.outdir).parent
@@ -31,6 +36,22 @@ def fill(app: Sphinx, doctree: nodes.document, docname: str) -> None:
             ]
             parts = _whole(app, saved), _chapters(app, work), _runs(saved)
             container += nodes.raw("", "".join(parts), format="html")
+
+
+def _number_links(app: Sphinx, docname: str) -> None:
+    """Have a table's file name a figure or table by its number, as the page does."""
+
+    def numbered(link: re.Match[str]) -> str:
+        found = links.locate(app.env, None, link[2] or link[3])
+        words = link[1] if link[2] else "Table" if link[3].startswith("tab") else "Figure"
+        return f"{words} {found[2] if found else ''}".strip()
+
+    for table in (Path(app.outdir).parent / "pages" / Path(docname).name).glob("*.csv"):
+        linked = table.with_suffix(".links")  # kept, as a rebuild may number them differently
+        source = (linked if linked.exists() else table).read_text("utf-8-sig")
+        if _CROSS_REFERENCE.search(source):
+            linked.write_text(source, "utf-8")
+            spreadsheets._write_text(_CROSS_REFERENCE.sub(numbered, source), table)
 
 
 def link_tables(app: Sphinx, doctree: nodes.document) -> None:
@@ -79,9 +100,9 @@ def _chapters(app: Sphinx, work: Path) -> str:
         tables = [(number, saved[label]) for label, number in numbers.items() if label in saved]
         if "kernelspec" in env.metadata[name]:
             notebooks = [_link(f"_sources/{name}{end}", end) for end in (".md", ".ipynb")]
-            links = [_link(f"results/tables/{f}", ".".join(map(str, n))) for n, f in tables]
+            files = [_link(f"results/tables/{f}", ".".join(map(str, n))) for n, f in tables]
             rows.append(
-                [escape(env.titles[name].astext()), ",&nbsp;".join(notebooks), ", ".join(links)]
+                [escape(env.titles[name].astext()), ",&nbsp;".join(notebooks), ", ".join(files)]
             )
     return _table(["Chapter", "Notebook", "Tables"], rows)
 

@@ -11,7 +11,7 @@ from clyde.analysis import _remarks, msy
 from clyde.fits import _LIMITS, Fit
 from clyde.fits import limits as limits
 from clyde.results import spreadsheets, units
-from clyde.runs import INTEGRATED, STATES
+from clyde.runs import INTEGRATED, READINGS, STATES
 
 _AT_AGE = {"numbers_at_age": "numbers", "f_at_age": "f_at_age"}
 _ATTEMPTS = ("attempts", "attempts_max_rhat", "attempts_divergences")
@@ -139,7 +139,7 @@ def write(fit: Fit, folder: Path, save: bool = False) -> None:
     for name, sheet in sheets.items():
         spreadsheets.write_csv(sheet, folder / f"{name}.csv")
     if save:
-        spreadsheets.write_workbook(sheets, folder / "results.xlsx")
+        spreadsheets.write_workbook(sheets | {"codes": _codes(sheets)}, folder / "results.xlsx")
         fit.save(folder / "fit.nc")
 
 
@@ -151,10 +151,24 @@ def write_workbook(folder: Path) -> None:
     """Gather a folder of runs into results.xlsx, with ICES-style summaries of the main ones."""
     sheets = {path.stem: spreadsheets.read_csv(path) for path in sorted(folder.glob("*.csv"))}
     names = list(sheets["runs"]["run"])
-    main = names[:1] + [run.name for run in (INTEGRATED, *STATES) if run.name in names[1:]]
+    featured = [run.name for run in (*READINGS, INTEGRATED, *STATES)]
+    main = names[:1] + [name for name in featured if name in names[1:]]
     for table in _TABLES:
         chosen = main if table == "ices_summary" else names
         paths = {name: folder / name / f"{table}.csv" for name in chosen}
         if frames := {name: spreadsheets.read_csv(p) for name, p in paths.items() if p.exists()}:
             sheets[table] = pd.concat(frames, names=["run"]).reset_index("run")
-    spreadsheets.write_workbook(sheets, folder / "results.xlsx")
+    described = sheets["about"].query("item == 'description'")
+    named = pd.DataFrame({"kind": "run", "code": described["run"], "meaning": described["value"]})
+    codes = pd.concat([_codes(sheets), named])
+    spreadsheets.write_workbook({"codes": codes} | sheets, folder / "results.xlsx")
+
+
+def _codes(sheets: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """The meaning of each sheet, column and quantity that a workbook holds."""
+    codes = spreadsheets.read_csv(Path(__file__).with_name("codes.csv"))
+    held = {("sheet", name) for name in sheets}
+    for sheet in sheets.values():
+        held |= {("column", name) for name in sheet}
+        held |= {("quantity", name) for name in sheet.get("quantity", [])}
+    return codes[codes.set_index(["kind", "code"]).index.isin(held)]

@@ -56,6 +56,7 @@ def faults(path):
                 yield f"a cell of {lines} lines ({opening})"
             if "conclusion(" in cell.source:
                 yield f"conclusion(): write the sentence as prose, and check() it ({opening})"
+            yield from (f"{fault} ({opening})" for fault in _not_repeatable(tree))
             for name in sorted(quoted & set(_assigned(tree))):
                 yield f"`{name}` is set again after prose quotes it, so Run All shows the later one"
             continue
@@ -68,6 +69,33 @@ def faults(path):
             quoted |= set(_quoted(tree))
             if len(expression) > LONGEST_EXPRESSION or "conclusion(" in expression:
                 yield f"`{expression}` is not a name or a short call"
+
+
+def _not_repeatable(tree):
+    """A cell that deletes an earlier cell's name, or sets it from itself, cannot be run twice."""
+    own = set()
+    for statement in tree.body:
+        for node in _in_scope(statement):
+            if isinstance(node, ast.Delete):
+                gone = set(map(_name, node.targets)) - own - set(_assigned(statement))
+                yield from (f"`del {name}`, which another cell set" for name in gone if name)
+            elif isinstance(node, ast.Assign | ast.AugAssign):
+                changed = set(_assigned(node)) - own
+                if isinstance(node, ast.Assign):
+                    looped = {_name(x) for x in ast.walk(node.value) if _stored(x)}
+                    changed &= set(_quoted(node.value)) - looped
+                yield from (f"`{name}` is set from its own value" for name in changed if name)
+                own |= set(_assigned(node))
+            elif isinstance(node, ast.For):
+                own |= set(_assigned(node.target))
+        own |= set(_assigned(statement))
+
+
+def _in_scope(node):
+    yield node
+    if not isinstance(node, ast.FunctionDef | ast.Lambda | ast.comprehension):
+        for child in ast.iter_child_nodes(node):
+            yield from _in_scope(child)
 
 
 def _stray_checks(cells):
@@ -87,7 +115,10 @@ def _bare(source):
 
 
 def broken_links(path, entries):
-    """Links to no chapter or glossary term, and citations whose words do not match the entry."""
+    """Links to no chapter, file or term, and citations whose words do not match the entry."""
+    for file in re.findall(r"\]\((\.\./(?:data|stan)/[^){]*)\)", path.read_text("utf-8")):
+        if not (path.parent / file).is_file():
+            yield f"{file} is not a file"
     for words, page, label in _LINK.findall(path.read_text("utf-8")):
         words = " ".join(words.split())
         if page and not (target := path.with_name(page)).is_file():
@@ -127,11 +158,11 @@ def _quoted(tree):
 
 def _assigned(node):
     """The names that a cell sets, apart from those local to a function or comprehension."""
-    if isinstance(getattr(node, "ctx", None), ast.Store):
-        yield _name(node)
-    if not isinstance(node, ast.FunctionDef | ast.Lambda | ast.comprehension):
-        for child in ast.iter_child_nodes(node):
-            yield from _assigned(child)
+    return (_name(x) for x in _in_scope(node) if _stored(x))
+
+
+def _stored(node):
+    return isinstance(getattr(node, "ctx", None), ast.Store)
 
 
 if __name__ == "__main__":

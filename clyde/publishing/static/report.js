@@ -29,15 +29,66 @@
     }
   }
 
-  function fitToScreen() {
-    for (const box of all(".pst-scrollable-table-container")) {
-      // A table of up to ten columns is set more tightly if that shows all of it. Others say that they scroll.
-      const cut = () => box.scrollWidth > box.clientWidth + 2;
-      box.classList.remove("tight");
-      if (cut() && !box.querySelector("th:nth-child(11)")) box.classList.add("tight");
-      if (cut()) box.classList.remove("tight");
-      box.classList.toggle("scrolls", cut());
+  // The reader meets a page's opening words before any folded code. What the code prints stays put.
+  function openWithProse() {
+    const blocks = all("article > section > *");
+    const opening = blocks.findIndex((block) => block.matches("p"));
+    const next = blocks.slice(opening).find((block) => block.matches(".cell, section"));
+    for (const cell of opening < 0 ? [] : blocks.slice(0, opening).filter((block) => block.matches(".cell"))) {
+      const fold = cell.querySelector("details.hide");
+      const moved = cell.cloneNode();
+      if (fold) cell.parentElement.insertBefore(moved, next ?? null).append(fold);
     }
+  }
+
+  const judged = (cell) => /^[✓△✗○]/.test(cell.textContent.trim());
+
+  // A table is set more tightly if that shows all of it. Failing that it scrolls, unless a verdict
+  // would be out of sight: then each row becomes a block, with its cells under their headings.
+  function fitTable(box) {
+    const cut = () => box.scrollWidth > box.clientWidth + 2;
+    box.classList.remove("tight", "stacked");
+    if (cut() && !box.querySelector("th:nth-child(11)")) box.classList.add("tight");
+    if (cut()) box.classList.remove("tight");
+    const edge = box.getBoundingClientRect().right - box.scrollLeft + 2;
+    const hidden = (cell) => judged(cell) && cell.getBoundingClientRect().right > edge;
+    if ([...box.querySelectorAll("td")].some(hidden)) stack(box);
+    box.classList.toggle("scrolls", cut());
+  }
+
+  function stack(box) {
+    const headings = box.querySelectorAll("th");
+    for (const cell of box.querySelectorAll("td:not(:first-child, :has(.heading))")) {
+      const heading = Object.assign(document.createElement("div"), { className: "heading" });
+      heading.innerHTML = headings[cell.cellIndex]?.innerHTML ?? "";
+      cell.classList.toggle("blank", /^\s*–?\s*$/.test(cell.textContent));
+      cell.prepend(heading);
+    }
+    box.classList.add("stacked");
+  }
+
+  // The sidebar slides after the window is resized, so watch the text's own width.
+  function fitOnResize() {
+    let width;
+    const watcher = new ResizeObserver(([{ contentRect }]) => {
+      if (width !== contentRect.width) requestAnimationFrame(fitToScreen);
+      width = contentRect.width;
+    });
+    all("article.bd-article").forEach((article) => watcher.observe(article));
+  }
+
+  // A browser shrinks a picture opened alone to fit a phone. This one is large, and scrolls.
+  function enlarge(image) {
+    const viewer = Object.assign(document.createElement("dialog"), { className: "enlarged" });
+    const close = Object.assign(document.createElement("button"), { textContent: "Close" });
+    viewer.append(close, Object.assign(new Image(), { src: image.src, alt: image.alt }));
+    viewer.addEventListener("click", () => viewer.close());
+    viewer.addEventListener("close", () => viewer.remove());
+    document.body.appendChild(viewer).showModal();
+  }
+
+  function fitToScreen() {
+    all(".pst-scrollable-table-container").forEach(fitTable);
     for (const formula of all("div.math > mjx-container")) {
       const maths = formula.querySelector("mjx-math");
       maths.style.fontSize = "";
@@ -59,23 +110,42 @@
     };
   }
 
-  // The search page leaves its words for the page that is opened from it.
-  function showSearchedWords() {
-    const words = (sessionStorage.searched ?? "").split(/\s+/).filter(Boolean);
-    sessionStorage.removeItem("searched");
-    for (const word of words) {
-      for (const passage of all("article :is(p, h1, h2, h3)")) {
-        if (!passage.closest("details")) _highlightText(passage, word.toLowerCase(), "highlighted");
-      }
-    }
-    if (words.length && !location.hash) {
-      all("article .highlighted").find((tag) => tag.checkVisibility())?.scrollIntoView({ block: "center" });
-    }
+  // The pages' apostrophes are curly, and the s after one is no word to look for.
+  function plainApostrophes() {
+    const { splitQuery: split } = window;
+    const { _parseQuery: parse } = Search;
+    window.splitQuery = (query) => split(query.replace(/['’]s\b/gi, ""));
+    Search._parseQuery = (query) => parse(query.replaceAll("'", "’"));
   }
 
-  document.addEventListener("click", ({ target }) => {
-    if (target.closest("#search-results a")) {
-      sessionStorage.searched = new URLSearchParams(location.search).get("q") ?? "";
+  // The search page leaves its words for the page that is opened from it, each with its stem.
+  function keepSearchedWords() {
+    const [, , , words] = Search._parseQuery(new URLSearchParams(location.search).get("q") ?? "");
+    sessionStorage.searched = JSON.stringify([...words].map((word) => [word, new Stemmer().stemWord(word)]));
+    localStorage.removeItem("sphinx_highlight_terms"); // or Sphinx would mark the menus too
+  }
+
+  // Mark them, and go to the first passage that holds the most of them.
+  function showSearchedWords() {
+    const words = JSON.parse(sessionStorage.searched ?? "[]");
+    sessionStorage.removeItem("searched");
+    const passages = all("article :is(p, h1, h2, h3, caption, dt)").filter((tag) => !tag.closest("details"));
+    let best = { count: 0 };
+    for (const passage of words.length ? passages : []) {
+      const text = passage.textContent.toLowerCase();
+      const found = words.map((forms) => forms.find((form) => text.includes(form))).filter(Boolean);
+      found.forEach((word) => _highlightText(passage, word, "highlighted"));
+      if (found.length > best.count && passage.checkVisibility()) best = { count: found.length, passage };
+    }
+    if (!location.hash) best.passage?.scrollIntoView({ block: "center" });
+  }
+
+  document.addEventListener("click", (event) => {
+    const { target } = event;
+    if (target.closest("#search-results a")) keepSearchedWords();
+    if (target.closest("a.enlarge") && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
+      event.preventDefault();
+      enlarge(target.closest("a").querySelector("img"));
     }
     if (target.closest(".bd-sidebar-primary a, .bd-sidebar-secondary a, dialog a")) {
       all("dialog[open]").forEach((drawer) => drawer.close());
@@ -83,11 +153,15 @@
     }
   });
   document.addEventListener("DOMContentLoaded", () => {
-    if (typeof Search !== "undefined") plainSnippets();
+    if (typeof Search !== "undefined") {
+      plainSnippets();
+      plainApostrophes();
+    }
+    openWithProse();
     keepIntervalsWhole();
     spanBlockHeadings();
     for (const image of all("article figure > img")) {
-      const link = Object.assign(document.createElement("a"), { href: image.src, title: "Open at full size" });
+      const link = Object.assign(document.createElement("a"), { href: image.src, className: "enlarge" });
       image.replaceWith(link);
       link.append(image);
     }
@@ -95,7 +169,7 @@
   window.addEventListener("load", async () => {
     await window.MathJax?.startup?.promise;
     fitToScreen();
+    fitOnResize();
     showSearchedWords();
   });
-  window.addEventListener("resize", fitToScreen);
 })();

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import itertools
 import re
 import string
@@ -89,12 +90,19 @@ _SETTINGS: dict[Any, Any] = {
 mpl.rcParams.update(_SETTINGS)
 
 
+class _Figure(Figure):
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        """Draw a figure that ends a cell, as Jupyter does only once pyplot has been used."""
+        self.savefig(image := io.BytesIO(), format="png", dpi=160)
+        return image.getvalue(), {"width": round(110 * self.get_figwidth())}
+
+
 def figure(
     rows: int = 1, cols: int = 1, height: float | None = None, width: float = WIDTH, **subplots: Any
 ) -> tuple[Figure, Any]:
     """A page-wide figure and its axes, as `plt.subplots` gives them. Sizes are in inches."""
     height = height or min(0.9 + 1.9 * rows, 8.2)
-    made = Figure(figsize=(width, height), layout="constrained")
+    made = _Figure(figsize=(width, height), layout="constrained")
     return made, made.subplots(rows, cols, **subplots)
 
 

@@ -104,7 +104,8 @@ def save(frame: pd.DataFrame, name: str) -> None:
         labels = table_markup._labels(frame)
         known = all(label in frame for label in labels)
         flat = frame.reset_index(names=labels or None, drop=known, allow_duplicates=True)
-        write_csv(table_markup._values(flat), Path(results, name))
+        worded = any(isinstance(cell, text._Cell) for cell in flat.to_numpy().flat)
+        write_csv(table_markup._values(flat) if worded else flat, Path(results, name))
 
 
 def format_inline_values() -> None:

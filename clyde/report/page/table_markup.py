@@ -64,11 +64,12 @@ def _values(frame: pd.DataFrame) -> pd.DataFrame:
     """For a CSV file: the values behind the cells, with one kind of thing in each column."""
     columns = []
     for name, cells in frame.items():
-        rows = [_parts(cell) for cell in cells]
-        if all(set(row) <= {"note"} for row in rows):
+        if all(isinstance(x, str) and not isinstance(x, text._Cell) for x in cells.dropna()):
             columns.append(cells)
             continue
+        rows = [_parts(cell) for cell in cells]
         parts = pd.DataFrame(rows, cells.index, dtype=object)
+        parts = parts if len(parts.columns) else parts.reindex(columns=[""])
         heading, units = str(name), {row.get("unit", "") for row in rows if set(row) - {"note"}}
         if len(units) == 1:
             (unit,), parts = units, parts.drop(columns="unit", errors="ignore")
@@ -83,7 +84,7 @@ def _parts(cell: Any) -> dict[str, Any]:
     """A cell's values by column. Words among numbers are a note, and so is an infinity."""
     if isinstance(cell, str) and not isinstance(cell, text._Cell):
         return {} if cell in ("", text.MISSING) else {"note": cell}
-    held = (cell if isinstance(cell, text._Cell) else text.cell("", cell)).parts  # type: ignore[attr-defined]
+    held = cell.parts if isinstance(cell, text._Cell) else {"": cell}
     parts = {name: x for name, x in held.items() if not pd.isna(x) and x != ""}
     for name in [name for name, x in parts.items() if x in (math.inf, -math.inf)]:
         parts["note"] = cell if isinstance(cell, str) else text.number(cell)
@@ -96,7 +97,8 @@ def _unmarked(cell: Any) -> Any:
         return cell
     parts = text._MATHS.split(cell)
     parts[1::2] = [re.sub(r"\\(mathrm|text)|[\\${}_^]", "", part) for part in parts[1::2]]
-    words = re.sub(r"\*\*|\[([^\]]*)\]\([^)]*\)", lambda x: x[1] or "", "".join(parts))
+    # A link to a label is left for the build, which knows its number.
+    words = re.sub(r"\*\*|\[([^\]]*)\]\((?:https?:[^)]*|[^)#]*)\)", r"\1", "".join(parts))
     words = unescape(words).replace(r"\$", "$").replace("\N{NO-BREAK SPACE}", " ")
     return None if words == text.MISSING else words
 
