@@ -68,13 +68,17 @@ def lossless(stock: Stock, **options: Any) -> list[tuple[Run, Stock]]:
 
 def _refits(stock: Stock, **options: Any) -> list[tuple[Run, Stock]]:
     """Every fit to simulated data that the book's chapters ask for."""
-    early = stock.until(runs.PAPER_LAST_YEAR)
-    base = fitting.fit(runs.BASE, early, **options)
-    no_loss = fitting.fit(runs.SAME_NET, stock, **options)
-    return [
-        *selftest.requests(runs.BASE, early, base, REPLICATES),
-        *selftest.requests(runs.SAME_NET_LOSS, stock, no_loss, LOSSLESS),
-    ]
+    named, tested = runs.named(stock), [(runs.BASE, stock.until(runs.PAPER_LAST_YEAR))]
+    if runs.SAME_NET.name in named:
+        no_loss = fitting.fit(runs.SAME_NET, stock, **options)
+        wanted = selftest.requests(runs.SAME_NET_LOSS, stock, no_loss, LOSSLESS)
+    elif runs.STATES[-1].name in named:  # these two are the books of earlier releases
+        wanted, tested = lossless(stock, **options), [*tested, (runs.INTEGRATED, stock)]
+    else:
+        return self_tests(stock, **options)
+    for run, data in tested:
+        wanted += selftest.requests(run, data, fitting.fit(run, data, **options), REPLICATES)
+    return wanted
 
 
 def side_by_side(stock: Stock) -> pd.DataFrame:
