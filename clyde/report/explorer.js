@@ -60,7 +60,7 @@
     root.querySelector(".caveats").textContent = data.caveats;
     const years = data.shifts[shift.value];
     const move = `${Math.abs(years)} year${Math.abs(years) === 1 ? "" : "s"}`;
-    describe(effort, `${Math.round(100 * data.multipliers[effort.value])}% of ${data.years[0]}`);
+    describe(effort, `${Math.round(100 * data.multipliers[effort.value])}% of ${data.lastFished}`);
     describe(shift, years === 0 ? "unchanged" : `${move} ${years > 0 ? "older" : "younger"}`);
     const values = data.cells[shift.value][effort.value];
     cells.forEach((cell, i) => (cell.textContent = values[i]));
@@ -75,6 +75,18 @@
     slider.max = values.length - 1;
     slider.value = Math.max(values.indexOf(current), 0);
   }
+  // A reader who follows a link and comes back finds the controls as they were left.
+  const controls = [choice, effort, shift].filter(Boolean);
+  const key = `explorer ${location.pathname} ${[...document.querySelectorAll(".explorer")].indexOf(root)}`;
+  try {
+    if (performance.getEntriesByType("navigation")[0]?.type === "back_forward") {
+      JSON.parse(sessionStorage.getItem(key))?.forEach((value, i) => (controls[i].value = value));
+    }
+    addEventListener("pagehide", () => sessionStorage.setItem(key, JSON.stringify(controls.map((x) => x.value))));
+  } catch {
+    // Storage is switched off, so the controls start afresh.
+  }
+  if (choice?.selectedIndex < 0) choice.selectedIndex = 0;
   root.addEventListener("input", update);
   // The book's theme turns the page on the arrow keys, which here belong to the controls.
   root.addEventListener("keydown", (event) => {

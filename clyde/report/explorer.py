@@ -13,7 +13,9 @@ import numpy as np
 import xarray as xr
 
 from clyde.analysis import management, msy
+from clyde.analysis.per_recruit import last_fished
 from clyde.report.figures import style
+from clyde.report.forecast import _chance
 from clyde.report.page import text
 
 if TYPE_CHECKING:
@@ -26,28 +28,37 @@ def explorer(
     fit: Fit, ssb: xr.DataArray, horizon: int = 5, limit: float = management.COLLAPSE
 ) -> str:
     """Two sliders, a fan chart and a table of chances, for the SSB of `projections.grid`."""
-    years = ssb["year"].values
-    chances = [f"its {years[0]} level", f"{text.percent(limit)} of B<sub>MSY</sub>"]
-    columns = f"In {years[horizon]}", f"In {years[-1]}"
-    return _control([_view(fit, ssb, 0, horizon, limit)], chances, columns)
+    return _control([_view(fit, ssb, horizon, limit)], "")
 
 
-def explanations(grids: Iterable[tuple[Fit, xr.DataArray]], horizon: int = 5) -> str:
-    """The same with a choice of fits, counting from a measure's start like the decision table."""
-    views = [_view(fit, ssb, 1, horizon, management.LIMIT) for fit, ssb in grids]
-    columns = f"After {horizon} years", f"After {len(views[0]['years']) - 2} years"
-    return _control(views, ["its level at the start", "the limit"], columns)
+def explanations(
+    grids: Iterable[tuple[Fit, xr.DataArray]], horizon: int = 5, label: str = "Explanation"
+) -> str:
+    """The same with a choice of fits, and with the years and the gain of the decision table."""
+    views = [_view(fit, ssb, 1 + horizon, management.LIMIT, gain=True) for fit, ssb in grids]
+    return _control(views, label)
 
 
-def _view(fit: Fit, ssb: xr.DataArray, start: int, horizon: int, limit: float) -> dict[str, Any]:
+def _view(
+    fit: Fit, ssb: xr.DataArray, soon: int, limit: float, gain: bool = False
+) -> dict[str, Any]:
     """Every number is worked out and worded here; the page's script only picks and draws."""
-    b_msy, shown = msy.reference_points(fit)["b_msy"], [start + horizon, -1]
+    b_msy, last = msy.reference_points(fit)["b_msy"], last_fished(fit)
     ssb = ssb.transpose("shift", "multiplier", "sample", "year")
-    fans = _fans(ssb)
-    cells = [np.vectorize(_tonnes)(fans[..., _QUANTILES.index(0.5), shown])]
-    for level in (ssb.isel(year=start, drop=True), limit * b_msy, b_msy):
-        chance = msy.chance_above(ssb.isel(year=shown), level)
-        cells.append(np.vectorize(text.probability)(chance.transpose(..., "year").values))
+    shown, year = ssb.isel(year=[soon, -1]), int(last["year"])
+    rows = {"Median SSB": np.vectorize(_tonnes)(shown.median("sample").values)}
+    if gain and 1 in ssb["multiplier"] and 0 in ssb["shift"]:
+        ratio = (shown / shown.sel(multiplier=1, shift=0, drop=True)).median("sample")
+        rows["Median gain over no change"] = np.vectorize(_times)(ratio.values)
+    share = f"{text.percent(limit)} of"
+    levels = {
+        f"its {year} level": last["ssb"].drop_vars("year"),
+        "the limit" if limit == management.LIMIT else f"{share} B<sub>MSY</sub>": limit * b_msy,
+        "B<sub>MSY</sub>": b_msy,
+    }
+    for name, level in levels.items():
+        chance = msy.chance_above(shown, level).values
+        rows[f"Chance SSB is above {name}"] = np.vectorize(_chance)(chance)
     target = b_msy.to_series().median()
     return {
         "title": style.title(fit),
@@ -55,24 +66,27 @@ def _view(fit: Fit, ssb: xr.DataArray, start: int, horizon: int, limit: float) -
         "multipliers": ssb["multiplier"].values.tolist(),
         "shifts": ssb["shift"].values.tolist(),
         "years": ssb["year"].values.tolist(),
-        "fans": _rounded(fans),
-        "cells": np.concatenate(cells, axis=-1).tolist(),
+        "lastFished": year,
+        "fans": _rounded(_fans(ssb)),
+        "rows": list(rows),
+        "columns": [f"In {each}" for each in shown["year"].values],
+        "cells": np.concatenate(list(rows.values()), axis=-1).tolist(),
         "pastYears": fit.draws["year"].values.tolist(),
         "past": _rounded(_fans(fit.draws["ssb"].transpose("sample", "year"))),
         "limit": limit,
-        "limitName": "Limit" if limit == management.LIMIT else f"{text.percent(limit)} of it",
+        "limitName": "Limit" if limit == management.LIMIT else f"{share} it",
         "bMsy": None if np.isnan(target) else target,
     }
 
 
-def _control(views: list[dict[str, Any]], levels: list[str], columns: tuple[str, str]) -> str:
-    headings = ["Median SSB", *(f"Chance SSB is above {x}" for x in (*levels, "B<sub>MSY</sub>"))]
+def _control(views: list[dict[str, Any]], label: str) -> str:
+    headings, columns = views[0]["rows"], views[0]["columns"]
     options = "".join(f"<option>{html.escape(view['title'])}</option>" for view in views)
-    choice = f'<label>Explanation: <select autocomplete="off">{options}</select></label>'
+    choice = f'<label>{html.escape(label)}: <select autocomplete="off">{options}</select></label>'
     files = resources.files("clyde.report")
     return Template(files.joinpath("explorer.html").read_text(encoding="utf-8")).substitute(
         colour=style.BLUE,
-        choice=choice * (len(views) > 1),
+        choice=choice if len(views) > 1 else "",
         caveats=html.escape(views[0]["caveats"]),
         soon=columns[0],
         end=columns[1],
@@ -89,6 +103,10 @@ def _fans(ssb: xr.DataArray) -> np.ndarray:
 
 def _rounded(values: np.ndarray) -> Any:
     return np.vectorize(lambda value: float(f"{value:.3g}"))(values).tolist()
+
+
+def _times(gain: float) -> str:
+    return "<0.01" if gain < 0.01 else text.number(gain, 2)
 
 
 def _tonnes(ssb: float) -> str:

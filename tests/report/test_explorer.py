@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from support.msy import aged_fit
 
+import clyde
 from clyde.analysis import msy, projections
 from clyde.report import text
 from clyde.report.explorer import explanations, explorer
@@ -90,7 +91,8 @@ def test_it_names_nothing_outside_the_page(fit, ssb):
 
 
 def test_the_keyboard_chooses_an_explanation_that_agrees_with_the_decision(browser, fit, tmp_path):
-    fits = [replace(fit, name="First"), replace(aged_fit(sigma=0.8, draws=100), name="Second")]
+    one_fleet = aged_fit(sigma=0.8, draws=100, final_f=(1, 0))
+    fits = [replace(fit, name="First"), replace(one_fleet, name="Second")]
     grids = [(each, projections.grid(each, [0, 0.5, 1], [0])) for each in fits]
     (file := tmp_path / "page.html").write_text(
         '<!doctype html><meta charset="utf-8">' + explanations(grids), encoding="utf-8"
@@ -99,6 +101,22 @@ def test_the_keyboard_chooses_an_explanation_that_agrees_with_the_decision(brows
     press(browser, "TAB", "ARROW_DOWN", "TAB", "HOME")
     assert each(browser, "select", "e.value") == ["Second"]
     assert each(browser, "label span")[0].startswith("0% of")
-    unfished = grids[1][1].sel(multiplier=0, shift=0)
-    rise = (unfished.isel(year=6) > unfished.isel(year=1)).mean()  # five years from the start
-    assert each(browser, "tbody td")[2] == text.probability(float(rise))
+    decision = clyde.project(fits[1], f_multiplier=0, pool=False).outcomes.squeeze()
+    cells = each(browser, "tbody td")
+    assert each(browser, "thead th")[1] == f"In {decision.ssb_year:d}"
+    assert (cells[2], cells[4]) == (text.number(decision.gain, 2), text.probability(decision.rise))
+
+    browser.execute_script("addEventListener('unload', () => {})")  # or the page is kept alive
+    browser.get("about:blank")
+    browser.back()
+    assert each(browser, "select", "e.value") == ["Second"] and each(browser, "tbody td") == cells
+
+
+@pytest.mark.parametrize("width", [300, 430, 520, 700])
+def test_the_sliders_stay_put_as_their_words_change(page, width):
+    page.execute_script(f"document.body.style.width = '{width}px'")
+    place = "JSON.stringify(e.getBoundingClientRect())"
+    before = each(page, "input", place)
+    press(page, "TAB", "HOME", "TAB", "HOME", "ARROW_RIGHT")
+    assert each(page, "label span")[1] == "0.25 years younger"
+    assert each(page, "input", place) == before
