@@ -16,7 +16,7 @@ from clyde.errors import UserError
 
 EARLIER = "earlier"
 
-_WRITTEN = ".clyde-written"  # the hash of each file as a command left it
+_WRITTEN = ".clyde-written"  # the hash of each file as a command left it, and the set it is of
 
 
 @dataclass(frozen=True)
@@ -45,14 +45,19 @@ class Destination:
         """Move in all that `new` holds, and lose nothing.
 
         A file that the user added stays. One that the user changed is set aside, and so with `keep`
-        are the earlier results, if they differ from these.
+        are the earlier results, if they differ from these. Files written together go together.
         """
-        names = sorted({*self.names, *(path.name for path in new.iterdir())})
-        written, fresh, there = self._written(), _hashes(new, names), _hashes(self.folder, names)
+        label, record = next(iter(self.names), ""), _written(self.folder)
+        written = {name: entry.partition(" ")[0] for name, entry in record.items()}
+        together = (x.split("/")[0] for x, entry in record.items() if entry.endswith(f" {label}"))
+        names = sorted({*self.names, *together, *(path.name for path in new.iterdir())})
+        fresh, there = _hashes(new, names), _hashes(self.folder, names)
         replaced = [name for name in there if name in written or name in fresh or name in names]
         edited = [n for n in replaced if there[n] not in (written.get(n), fresh.get(n))]
         digest = self._digest(self.folder, names)
         others = keep and digest != self._digest(new, names)
+        # The record always lists our files, so that a command stopped at any point can be rerun.
+        self._record(dict.fromkeys(replaced, f"unknown {label}") | record)
         if aside := replaced if others else edited:
             changes = "".join(there[name] for name in edited)
             kept = self._set_aside(aside, _hash((digest + changes).encode())[:8])
@@ -63,17 +68,16 @@ class Destination:
             with suppress(OSError):  # unless the folder holds something else
                 for parent in path.relative_to(self.folder).parents[:-1]:
                     (self.folder / parent).rmdir()
+        apart = {name: entry for name, entry in record.items() if name.split("/")[0] not in names}
+        self._record(apart | {name: f"{value} {label}" for name, value in fresh.items()})
         for name in fresh:
             (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.move(new / name, self.folder / name)
-        apart = {name: value for name, value in written.items() if name.split("/")[0] not in names}
-        (self.folder / _WRITTEN).write_text(json.dumps(apart | fresh, indent=0), "ascii")
 
-    def _written(self) -> dict[str, str]:
-        try:
-            return dict(json.loads((self.folder / _WRITTEN).read_bytes()))
-        except (OSError, ValueError, TypeError):  # then any file may be the user's
-            return {}
+    def _record(self, entries: dict[str, str]) -> None:
+        partial = self.folder / f"{_WRITTEN}.partial"
+        partial.write_text(json.dumps(entries, indent=0), "ascii")
+        partial.replace(self.folder / _WRITTEN)
 
     def _digest(self, folder: Path, names: list[str]) -> str:
         digest = hashlib.sha256()
@@ -94,6 +98,13 @@ class Destination:
         return kept
 
 
+def _written(folder: Path) -> dict[str, str]:
+    try:
+        return {name: str(x) for name, x in json.loads((folder / _WRITTEN).read_bytes()).items()}
+    except (OSError, ValueError, AttributeError):  # then any file may be the user's
+        return {}
+
+
 def _hash(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
@@ -110,8 +121,8 @@ def _scratch(folder: Path, purpose: str) -> tempfile.TemporaryDirectory[str]:
     import psutil
 
     for path in folder.glob(f".{purpose}-*"):
-        owner = re.fullmatch(r"\.\w+-(\d+)-\w+", path.name)
-        if not (owner and psutil.pid_exists(int(owner[1]))):
+        owner = re.fullmatch(r"\.\w+-(\d{1,9})-[a-z\d_]{8}", path.name)  # any other is the user's
+        if owner and not psutil.pid_exists(int(owner[1])):
             shutil.rmtree(path, ignore_errors=True)
     return tempfile.TemporaryDirectory(prefix=f".{purpose}-{os.getpid()}-", dir=folder)
 
@@ -131,7 +142,10 @@ def claim(
     names = tuple(names)
     if mark:
         file, text = folder / mark[0], mark[1]
-        ours = file.is_file() and text in file.read_text("utf-8", "replace")
+        if file.is_file():
+            ours = text in file.read_text("utf-8", "replace")
+        else:  # as when a command was stopped while it moved its files in
+            ours = mark[0] in _written(folder)
         if not ours and (found := [name for name in names if (folder / name).exists()]):
             raise UserError(
                 f"{folder} already holds other files: {found[0]} is not from an earlier run of "

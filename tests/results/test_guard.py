@@ -1,4 +1,7 @@
+import itertools
 import os
+import shutil
+from pathlib import Path
 
 import pytest
 
@@ -88,10 +91,69 @@ def test_what_the_user_added_inside_a_written_folder_stays(tmp_path):
 
 
 def test_a_full_disk_gives_one_message_and_a_killed_command_leaves_nothing(tmp_path):
-    (tmp_path / ".writing-99999999-abc").mkdir()
+    (tmp_path / ".writing-99999999-abcd_123").mkdir()
     with (
         pytest.raises(UserError, match="No space left"),
         guard.claim(tmp_path, NAMES, MARK).writing(),
     ):
         raise OSError(28, "No space left on device")
     assert os.listdir(tmp_path) == []
+
+
+@pytest.mark.parametrize(
+    "name", [".writing-notes", ".writing-99999999-notes", ".writing-" + "9" * 30]
+)
+def test_a_users_hidden_folder_is_not_taken_for_a_leftover(tmp_path, name):
+    (tmp_path / name).mkdir()
+    (tmp_path / name / "draft.txt").write_text("mine")
+    write(tmp_path, 50)
+    assert (tmp_path / name / "draft.txt").read_text() == "mine"
+
+
+def test_files_written_together_go_together_and_another_commands_stay(tmp_path):
+    with guard.claim(tmp_path, NAMES, MARK).writing() as new:
+        (new / "table.csv").write_text("year,ssb\n2019,50")
+        (new / "decision.csv").write_text("not claimed")
+    with guard.claim(tmp_path, ["profile.csv"]).writing() as new:
+        (new / "profile.csv").write_text("another command's")
+    write(tmp_path, 30, figure=False)
+    assert sorted(path.name for path in tmp_path.glob("*.csv")) == ["profile.csv", "table.csv"]
+    assert contents(tmp_path / "earlier") == ["not claimed", "year,ssb\n2019,50"]
+
+
+@pytest.mark.parametrize("recorded", [True, False])  # the first releases kept no record
+def test_a_swap_that_is_stopped_at_any_step_can_be_run_again(tmp_path, monkeypatch, recorded):
+    def publish(out, **files):
+        place = guard.claim(out, ["html"], ("html/mark", "cod"), evidence="html/ssb")
+        with place.writing() as new:
+            (new / "html").mkdir()
+            for name, text in {"mark": "cod", **files}.items():
+                (new / "html" / name).write_text(text)
+
+    def counted(action):
+        def act(*arguments, **options):
+            if next(steps) == stop:
+                raise KeyboardInterrupt
+            return action(*arguments, **options)
+
+        return act
+
+    for stop in itertools.count():
+        out, steps = tmp_path / str(stop), itertools.count()
+        publish(out, ssb="50", edited="a", **({"dropped": "old"} if recorded else {}))
+        (out / "html/edited").write_text("my notes")
+        (out / "html/added").write_text("mine")
+        if not recorded:
+            (out / ".clyde-written").unlink()
+        with monkeypatch.context() as patch:
+            for owner, name in ((shutil, "move"), (Path, "unlink"), (Path, "replace")):
+                patch.setattr(owner, name, counted(getattr(owner, name)))
+            try:
+                publish(out, ssb="30", edited="b", passing="c")
+                break
+            except KeyboardInterrupt:
+                pass
+        publish(out, ssb="30", edited="b")
+        assert contents(out / "html") == ["30", "b", "cod", "mine"]
+        assert {"50", "my notes"} <= set(contents(out / "earlier"))
+    assert stop > 10
