@@ -13,13 +13,13 @@ import xarray as xr
 from filelock import Timeout
 
 from clyde.errors import UserError
-from clyde.sampling import cache, progress
+from clyde.sampling import _orphans, cache, progress
 from clyde.sampling.job import Chains, Job, SamplingError, release
 from clyde.sampling.sampler import _few_draws, sample
 
 _CONNECT_SECONDS = 10.0
 _WORKER_SECONDS = 120.0  # a cluster may start its workers only once it has work
-_GUESSED_SECONDS = {False: 12.0, True: 2.0}  # of a fit, by whether it is a draft
+_FIT_SECONDS, _DRAFT_SECONDS = 10.0, 2.5  # rough, for the estimate of the time left
 
 
 def cores() -> int:
@@ -47,8 +47,7 @@ def complete(jobs: Iterable[Job], workers: int | None = None, scheduler: str | N
     scheduler = scheduler or os.environ.get("CLYDE_SCHEDULER")
     independent = sum(not (job.parent and job.parent.key in missing) for job in missing.values())
     with progress.display() as shown:
-        for key, job in missing.items():
-            shown.expect(key, _GUESSED_SECONDS[job.settings.draft], job.name)
+        _expect(missing, workers, shown)
         if scheduler or (workers > 1 and len(missing) + independent > 3):
             failures = _Queue(missing, workers, scheduler, shown).run()
         else:
@@ -57,6 +56,16 @@ def complete(jobs: Iterable[Job], workers: int | None = None, scheduler: str | N
         raise SamplingError(
             "\n".join([*failures, "Finished fits are kept: run the command again to resume."])
         )
+
+
+def _expect(missing: dict[str, Job], workers: int, shown: progress.Display) -> None:
+    for key, job in missing.items():
+        seconds = _DRAFT_SECONDS if job.settings.draft else _FIT_SECONDS
+        if job.parent is None:  # it has to find the posterior first
+            seconds *= 2
+        if job.settings.engine == "cmdstan":
+            seconds *= 8
+        shown.expect(key, seconds / min(workers, len(missing)), job.name)
 
 
 def _missing(jobs: Iterable[Job]) -> dict[str, Job]:
@@ -163,7 +172,9 @@ class _Queue:
             return self.client.get_executor(pure=False)
         import loky
 
-        return loky.get_reusable_executor(self.workers, timeout=120)  # renewed if a worker died
+        return loky.get_reusable_executor(  # renewed if a worker died
+            self.workers, timeout=120, initializer=_orphans.end_with, initargs=(os.getpid(),)
+        )
 
     def _start(self) -> None:
         # Twice the cluster's threads keeps it busy while results travel back.

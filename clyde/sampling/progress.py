@@ -29,7 +29,7 @@ _open: list[Display] = []
 @dataclass
 class _Task:
     label: str
-    seconds: float  # a rough guess, of which only the proportion to other tasks matters for long
+    seconds: float  # a rough guess of what it adds to the wait, given the cores that it shares
     stage: str = ""
     began: float | None = None
     done: bool = False
@@ -40,7 +40,6 @@ class Display:
 
     def __init__(self) -> None:
         self.tasks: dict[str, _Task] = {}
-        self._began = time.monotonic()
         self._lock = threading.RLock()
         self._relay: Any = None
         self._unread = b""
@@ -78,14 +77,17 @@ class Display:
             elif task.began is not None:
                 work += min(now - task.began, 0.9 * task.seconds)
         total = sum(task.seconds for task in self.tasks.values())
-        pace = (now - self._began + 10) / (work + 10)  # trusts the guesses until there is evidence
+        began = min((x.began for x in self.tasks.values() if x.began is not None), default=now)
+        trust = max(10, total / 10)  # in the guesses, until there is evidence
+        pace = (now - began + trust) / (work + trust)
         return work / total if total else 0.0, (total - work) * pace
 
     def _event(self, kind: str, name: str, text: str, seconds: float = 1.0) -> None:
         with self._lock:
             if kind == "say":
                 return self._line(text)
-            task = self.tasks.setdefault(name, _Task(text * (kind == "expect") or name, seconds))
+            label = text if kind == "expect" else ""
+            task = self.tasks.setdefault(name, _Task(label or name, seconds))
             if kind == "start":
                 fresh = task.began is None
                 task.began, task.stage = task.began or time.monotonic(), text
@@ -111,7 +113,7 @@ class Display:
             for task in self.tasks.values()
             if task.began is not None and not task.done
         ]
-        return f"{self._count()} done, {self._left()}{': ' * bool(running)}{', '.join(running)}"
+        return f"{self._count()} done, {self._left()}: {', '.join(running)}".removesuffix(": ")
 
     def _refresh(self) -> None:
         with self._lock:

@@ -1,11 +1,14 @@
 import os
 import signal
 import socket
+import subprocess
+import sys
 import threading
 import time
 from contextlib import ExitStack
 from dataclasses import replace
 
+import psutil
 import pytest
 import xarray as xr
 from support import toy
@@ -110,6 +113,27 @@ def test_a_worker_at_another_version_is_refused(monkeypatch):
     late = replace(plan([(toy.RUN, toy.stock())])[0].job, release="clyde-cod 9.9")
     with pytest.raises(UserError, match="toy needs clyde-cod 9.9, but its worker has"):
         pool.sample(late)
+
+
+def test_a_killed_command_leaves_no_workers():
+    script = (
+        "import time; from clyde.sampling import pool\n"
+        "workers = pool._Queue({}, 1, None, None)._executor()\n"
+        "workers.submit(int).result(); busy = workers.submit(time.sleep, 600)\n"
+        "print(flush=True); busy.result()"
+    )
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as command:
+        command.stdout.readline()
+        family = psutil.Process(command.pid).children(recursive=True)
+        command.kill()
+        # Each holds the pipe open for as long as it lives.
+        reader = threading.Thread(target=command.stdout.read, daemon=True)
+        reader.start()
+        reader.join(60)
+        left = reader.is_alive()
+        for process in family if left else ():
+            process.kill()
+    assert family and not left
 
 
 def test_clyde_jobs_limits_the_cores(monkeypatch):

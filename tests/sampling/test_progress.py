@@ -28,9 +28,12 @@ def test_the_time_left_follows_the_pace_so_far(monkeypatch):
     shown = progress.Display()
     for task in "abcd":
         shown.expect(task, 1000)
+    clock.monotonic = lambda: 500.0  # the wait before any work starts says nothing of its pace
+    shown.start("a")
+    assert shown.outlook() == (0, 4000)
     shown.finish("a")
-    clock.monotonic = lambda: 2000.0
-    assert shown.outlook() == pytest.approx((0.25, 6000), rel=0.01)
+    clock.monotonic = lambda: 2500.0  # half the pace, weighed against a tenth of the guesses
+    assert shown.outlook() == pytest.approx((0.25, 3000 * (2000 + 400) / (1000 + 400)))
 
 
 def test_a_terminal_gets_one_line_that_is_redrawn_and_then_cleared(monkeypatch):
