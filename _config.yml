@@ -23,6 +23,7 @@ sphinx:
   config:
     language: en_GB
     report_subtitle: An independent reproduction of the stock assessment by Cook, Adão and Heath
+    report_early_parts: 1 # a first build publishes the summary and so many parts before the rest
     report_volumes: # parts that are printed apart from the rest
       Companion studies: companions.pdf
     report_notice: >-

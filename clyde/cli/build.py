@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from clyde.fits import Fit
+    from clyde.fitting import Plan
     from clyde.publishing.build import Built, Options
 
 
@@ -47,7 +48,9 @@ def add_report_options(parser: argparse.ArgumentParser, out: str) -> None:
     parser.add_argument("--draft", action="store_true", help="short chains; marks every page")
     parser.add_argument("--no-pdf", action="store_true", help="leave out the PDF")
     parser.add_argument("--jobs", type=at_least(1), metavar="N", help="cores to use (default: all)")
-    parser.add_argument("--engine", choices=["auto", "embedded", "cmdstan"], help="Stan engine")
+    parser.add_argument(
+        "--engine", choices=["embedded", "cmdstan", "auto"], help="default: embedded"
+    )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="send the fits to a Dask cluster")
 
 
@@ -84,29 +87,50 @@ def _build(args: argparse.Namespace) -> int:
 
     book = build.project_book(args.only)
     options = report_options(args, build.default_out("part" if args.only else ""))
-    # A few chapters fit what they need as they go.
-    built = build.build(
-        book, replace(options, fresh=args.fresh), lambda: [] if args.only else _fit_all(args)
-    )
+    options = replace(options, fresh=args.fresh)
+    if args.only:  # a few chapters fit what they need as they go
+        built = build.build(book, options, list)
+    elif build._early_parts(book):
+        built = build.build(book, options, lambda: _fit_all(args, True), None, lambda: _first(args))
+    else:
+        built = build.build(book, options, lambda: _fit_all(args, False))
     print_outcome(built, args.draft)
     return 1 if args.strict and built.overturned else 0
 
 
-def _fit_all(args: argparse.Namespace) -> list[Fit]:
+def _first(args: argparse.Namespace) -> list[Plan]:
+    """Make the first chapters' fits, and give the plans of all the runs that the report shows."""
+    from clyde import fitting, runs
+    from clyde.sampling import pool, progress
+
+    first, later = runs._shown(fitting.load_stock())
+    plans = fitting.plan([*first, *later], engine=args.engine, draft=args.draft)
+    with progress.display() as shown:  # so that the time left covers the later fits too
+        pool._expect(pool._missing(each.job for each in plans), args.jobs or pool.cores(), shown)
+    pool.complete([each.job for each in plans[: len(first)]], args.jobs, args.scheduler)
+    return sorted(plans, key=lambda each: each.run.name != "base")  # which leads the workbook
+
+
+def _fit_all(args: argparse.Namespace, only_shown: bool) -> list[Fit]:
     from clyde import fitting
     from clyde.cli import all_runs
+    from clyde.sampling import pool
     from clyde.studies import review
 
-    # An older project's chapters are as old as its Stan programs, and ask for no newer run.
-    every, stock = all_runs(), fitting.load_stock()
-    possible = {each.run.name for each in fitting._possible(every, engine=args.engine)}
-    if left_out := len(every) - len(possible):
-        print(f"Leaving out {left_out} runs that need newer Stan programs.")
-    fits = fit_for_report([run for run in every if run.name in possible], args)
-    if "integrated" in possible:
+    sampling = {"engine": args.engine, "draft": args.draft}
+    if only_shown:
+        plans = _first(args)
+    else:  # an older project's chapters are as old as its Stan programs, and ask for no newer run
+        plans = fitting._possible(every := all_runs(), **sampling)
+        if left_out := len(every) - len(plans):
+            print(f"Leaving out {left_out} runs that need newer Stan programs.")
+        pool.complete([each.job for each in plans], args.jobs, args.scheduler)
+    refits = []
+    if any(each.run.name == "integrated" for each in plans):
         # Now, so that two chapters do not each start workers for them.
-        fit_for_report(review._refits(stock, engine=args.engine, draft=args.draft), args)
-    return fits
+        refits = fitting.plan(review._refits(fitting.load_stock(), **sampling), **sampling)
+    pool.complete([each.job for each in (*plans, *refits)], args.jobs, args.scheduler)
+    return [each.result() for each in plans]
 
 
 def _init(args: argparse.Namespace) -> None:

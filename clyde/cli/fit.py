@@ -2,9 +2,12 @@
 
 import argparse
 import re
+import textwrap
 
 from clyde.cli import named_runs, options
 from clyde.cli.options import parse_setting as parse_setting
+
+_MAIN = ("base", "same_net", "same_net_loss", "integrated", "spm")
 
 
 def register(commands: argparse._SubParsersAction) -> None:
@@ -13,8 +16,9 @@ def register(commands: argparse._SubParsersAction) -> None:
     options.add_run_options(fit, "_build/fits", "also fit with this setting; may be repeated")
     fit.set_defaults(handler=_fit)
 
-    runs = commands.add_parser("runs", help="list the runs, and which are cached")
-    runs.add_argument("--engine", metavar="E", help="auto, cmdstan or embedded")
+    runs = commands.add_parser("runs", help="list the named runs")
+    runs.add_argument("--all", action="store_true", help="describe each, and say which are cached")
+    runs.add_argument("--engine", metavar="E", help="embedded (the default), cmdstan or auto")
     runs.set_defaults(handler=_runs)
 
 
@@ -47,23 +51,30 @@ def _fit(args: argparse.Namespace) -> None:
 
 
 def _runs(args: argparse.Namespace) -> None:
-    from clyde.fitting import _possible
-    from clyde.studies.named_fits import _GROUPS
+    from clyde import fitting
+    from clyde.runs import _GROUPS
 
-    runs = named_runs()
-    plans = _possible([run for run in runs.values() if run.stock], engine=args.engine)
+    runs = named_runs(stock := fitting.load_stock())
+    others = [name for name in runs if name not in _MAIN]
+    # Only preparing a run's data shows whether it is cached, and that is slow.
+    listed = [runs[name] for name in ([*_MAIN, *others] if args.all else _MAIN)]
+    asked = [(run, stock if run.stock == "clyde" else None) for run in listed if run.stock]
+    plans = fitting._possible(asked, engine=args.engine)
     states = {each.run.name: "cached" if each.cached else "-" for each in plans}
-    rows = [
-        (name, states.get(name, "too new" if run.stock else "--stock"), run.description)
-        for name, run in runs.items()
-    ]
-    for name, group in _GROUPS.items():
-        found = {states.get(run.name, "too new") for run in group}
-        listed = f"All {len(group)} runs named {group[0].name.split('_')[0]}_..."
-        if name == "states":
-            listed = "The four explanations: " + ", ".join(run.name for run in group)
-        rows.append((name, max(found, key=["cached", "-", "too new"].index), listed))
-    for name, state, description in rows:
-        print(f"{name:{max(map(len, runs))}}  {state:7}  {description}")
-    if any(state == "too new" for _, state, _ in rows):
+    width = max(len(run.name) for run in listed)
+    for run in listed:
+        state = states.setdefault(run.name, "too new" if run.stock else "--stock")
+        print(f"{run.name:{width}}  {state:7}  {run.description}")
+    if "too new" in states.values():
         print("\nA run marked `too new` needs the stan/ of a project made by today's `clyde init`.")
+    print("\nGroups, which stand for their runs:")
+    for name, group in _GROUPS.items():
+        members = ", ".join(run.name for run in group)
+        print(
+            textwrap.fill(f"{name}: {members}", 100, initial_indent="  ", subsequent_indent="    ")
+        )
+    if not args.all:
+        grouped = {run.name for group in _GROUPS.values() for run in group}
+        names = {re.sub(r"retro_\d+", "retro_YEAR", x): 0 for x in others if x not in grouped}
+        print("\nOther runs, which `clyde runs --all` describes:")
+        print(textwrap.indent(textwrap.fill(", ".join(names), 98), "  "))

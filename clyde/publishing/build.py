@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import datetime
+import glob
 import os
 import shutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -27,7 +28,12 @@ if TYPE_CHECKING:
 DRAFT = "Draft: fitted with short chains, so the numbers are rough. Do not quote them."
 
 _OUTPUTS = ("html", "pdf", "results")
+_PAGES = (".md", ".ipynb", ".rst")
 _MARKER, _STAMP = "html/.clyde-report", "html/.clyde-stamp"
+_EARLY = (
+    "Incomplete: this site holds only the first chapters. The others, the PDFs and the result "
+    "files appear here when the build ends."
+)
 _PARTIAL = "# Part of the report\n\nThis build holds only some of the chapters.\n"
 
 
@@ -76,34 +82,60 @@ def project_book(only: Sequence[str] = ()) -> Book:
     root = paths.project()
     config, toc = read_yaml(root / "_config.yml"), read_yaml(root / "_toc.yml")
     try:
-        toc["root"] = Path(toc["root"]).stem
         entries = [entry for part in toc["parts"] for entry in site.entries(part)]
-        for entry in entries:
-            entry["file"] = Path(entry["file"]).stem
+        listed = {Path(x).stem: Path(x) for x in (toc["root"], *(e["file"] for e in entries))}
     except (KeyError, TypeError) as error:
         raise UserError(
             f"{root / '_toc.yml'} needs a `root`, and `parts` whose `chapters` each name a `file`."
         ) from error
-    names = [toc["root"], *(entry["file"] for entry in entries)]
-    wanted = [Path(name).stem for name in only] or names
+    toc["root"] = Path(toc["root"]).stem
+    for entry in entries:
+        entry["file"] = Path(entry["file"]).stem
+    wanted = [Path(name).stem for name in only] or list(listed)
     for name in wanted:
-        if name not in names:
-            raise UserError(unknown("chapter", name, names))
-        if not (root / "book" / f"{name}.md").is_file():
-            raise UserError(f"{root / '_toc.yml'} lists book/{name}.md, which does not exist.")
-    if only:
-        _sphinx(config).update(report_partial=True, suppress_warnings=["myst.xref_missing"])
-        for part in toc["parts"]:
-            part["chapters"] = [
-                chapter
-                for chapter in part["chapters"]
-                if any(e["file"] in (*wanted, "references") for e in site.entries(chapter))
-            ]
-        toc["parts"] = [part for part in toc["parts"] if part["chapters"]]
-    first_page = None if toc["root"] in wanted else _PARTIAL
-    if first_page:
-        _sphinx(config)["report_left_out"] = toc["root"]
-    return Book("clyde-cod", root / "book", config, toc, first_page)
+        _check_chapter(root, name, listed)
+    book = Book("clyde-cod", root / "book", config, toc)
+    return _part(book, wanted) if only else book
+
+
+def _check_chapter(root: Path, name: str, listed: Mapping[str, Path]) -> None:
+    toc, page = root / "_toc.yml", f"book/{name}.md"
+    if name not in listed:
+        if not any((root / "book" / f"{name}{end}").is_file() for end in _PAGES):
+            raise UserError(unknown("chapter", name, listed))
+        raise UserError(f"{toc} does not list {name}. Add `- file: book/{name}` to its chapters.")
+    if listed[name].parent.as_posix() not in ("book", "."):
+        raise UserError(
+            f"{toc} lists {listed[name].as_posix()}, but a chapter cannot be in a subfolder, or "
+            f"outside book/. Move it to {page}, and list it as book/{name}."
+        )
+    if not (root / page).is_file():
+        cause = f"lists {page}, which does not exist."
+        if (root / "book" / f"{name}.ipynb").is_file():
+            cause += f" Make it with: jupytext --set-formats ipynb,md:myst book/{name}.ipynb"
+        raise UserError(f"{toc} {cause}")
+
+
+def _part(book: Book, wanted: Sequence[str]) -> Book:
+    """Just these chapters and the reference list. Links to the others keep only their words."""
+    config, toc, kept = copy.deepcopy(book.config), copy.deepcopy(book.toc), {*wanted, "references"}
+    _sphinx(config).update(report_partial=True, suppress_warnings=["myst.xref_missing"])
+    for part in toc["parts"]:
+        chapters = part["chapters"]
+        part["chapters"] = [x for x in chapters if any(e["file"] in kept for e in site.entries(x))]
+    toc["parts"] = [part for part in toc["parts"] if part["chapters"]]
+    if toc["root"] in wanted:
+        return replace(book, config=config, toc=toc)
+    _sphinx(config)["report_left_out"] = toc["root"]
+    return replace(book, config=config, toc=toc, first_page=_PARTIAL)
+
+
+def _early_parts(book: Book) -> int:
+    """How many parts are published before the rest. Earlier releases' projects name none."""
+    count = _sphinx(book.config).get("report_early_parts") or 0
+    if not isinstance(count, int) or count < 0:
+        raise UserError(f"_config.yml: report_early_parts is a number of parts, not '{count}'.")
+    return count
 
 
 def default_out(*parts: str) -> Path:
@@ -118,41 +150,89 @@ def build(
     options: Options,
     fit: Callable[[], Sequence[Fit]],
     env: Mapping[str, str] | None = None,
+    fit_first: Callable[[], object] | None = None,
 ) -> Built:
     """Make the fits, run the book with `env` set, and put the report and results in `out`.
 
-    Nothing is reused with `env`, which may name inputs that cannot be watched.
+    Nothing is reused with `env`, which may name inputs that cannot be watched. With `fit_first`,
+    which makes their fits, the first chapters are published early if `out` has no whole report.
     """
     config, out = _configure(book, options), options.out
     title_page = options.pdf and (datetime.date.today(), edition.commit())
     with _workspace(book, out) as (place, work):
         _stage(book, work)
-        engine = engines.choose(options.engine or os.environ.get("CLYDE_ENGINE") or "auto")
+        engine = engines.choose(options.engine or os.environ.get("CLYDE_ENGINE") or "embedded")
         kernel = {**_environment(work, options), "CLYDE_ENGINE": engine[0], **(env or {})}
         store = reuse.Store(None if env else _store_folder(config, kernel), options.fresh)
         settings = book.config, options.draft, engine
+        fit_first = None if _holds_report(out) else fit_first
         with progress.display() as shown:
             steps = stages.Stages(work, book.toc, settings, store, shown)
-            steps.write_runs(fit)
             made_from = reuse.digest(steps.key, work / "book", config, book.toc, title_page)
-            if changed := options.fresh or steps.stale or not _is_published(out, made_from):
+            if changed := options.fresh or bool(steps.stale) or not _is_published(out, made_from):
+                steps._expect(int(kernel["CLYDE_JOBS"]), options.pdf)
+                if fit_first and _build_early(book, options, steps, kernel, fit_first):
+                    _publish(f"{book.name}\n{_EARLY}", work, place)
+                    shown.say(f"The first chapters can be opened now: {out / 'html/index.html'}")
+                steps.write_runs(fit)
                 steps.run_chapters(config, kernel)
-            warnings = notes.collect(work / "pages", "warnings")
-            if warnings and not options.draft:
-                listed = ["Python warned while these chapters ran:", *warnings]
-                raise UserError("\n  ".join(listed))
+            warnings = _warnings(work, options)
             if changed:
                 steps.gather_results()
                 if options.pdf:
                     steps.set_pdf(config, options.draft)
         if changed:
-            _publish(book, work, place)
+            _publish(book.name, work, place)
             (out / _STAMP).write_text(_stamp(out, made_from), "ascii")
         volumes = [_sphinx(config).get("report_pdf"), *_sphinx(config)["report_volumes"].values()]
         printed = (out / "pdf" / name for name in volumes if name)
         made = out / "html" / "index.html", *printed, out / "results"
         files = [path for path in made if path.exists()]
-        return Built(files, notes.collect(work / "pages", "overturned"), warnings, bool(changed))
+        return Built(files, notes.collect(work / "pages", "overturned"), warnings, changed)
+
+
+def _build_early(
+    book: Book,
+    options: Options,
+    steps: stages.Stages,
+    kernel: Mapping[str, str],
+    fit: Callable[[], object],
+) -> bool:
+    """Make a site of the first parts and those with no caption, if the others would be a wait."""
+    count = _early_parts(book)
+    parts = [x for n, x in enumerate(book.toc["parts"]) if n < count or not x.get("caption")]
+    names = site._names(book.toc | {"parts": parts})
+    if set(steps.stale) <= set(names):
+        return False
+    early = _part(book, names)
+    config = _configure(early, replace(options, pdf=False))
+    config.setdefault("html", {})["announcement"] = f"{_EARLY} {DRAFT}" if options.draft else _EARLY
+    fit()
+    try:
+        steps.run_chapters(config, kernel, early.toc)
+    except UserError:
+        if set(steps.stale) & set(names):
+            raise
+        shutil.rmtree(steps._work / "html", ignore_errors=True)
+        return False  # a link may need a later chapter; if not, the whole build will name the fault
+    _warnings(steps._work, options)
+    steps.gather_results()
+    return True
+
+
+def _warnings(work: Path, options: Options) -> list[str]:
+    """A draft lists them. They stop any other build."""
+    found = notes.collect(work / "pages", "warnings")
+    if found and not options.draft:
+        raise UserError("\n  ".join(["Python warned while these chapters ran:", *found]))
+    return found
+
+
+def _holds_report(out: Path) -> bool:
+    """Whether `out` holds anything of an earlier build's but its early site."""
+    if (out / _MARKER).is_file():
+        return _EARLY not in (out / _MARKER).read_text("utf-8", "replace")
+    return any((out / name).exists() for name in _OUTPUTS)
 
 
 @contextmanager
@@ -163,9 +243,13 @@ def _workspace(book: Book, out: Path) -> Iterator[tuple[guard.Destination, Path]
     place = guard.claim(out, guarded, (_MARKER, book.name), evidence="html/results/*/about.csv")
     try:
         with guard._scratch(out, "building") as name:
+            # The chapters then find each run's data prepared.
+            os.environ[_per_build.VARIABLE] = str(Path(name, "shared").resolve())
             yield replace(place, names=_OUTPUTS), Path(name).resolve()
     except OSError as error:
         raise UserError(f"{error.filename or out}: {error.strerror or error}.") from error
+    finally:
+        os.environ.pop(_per_build.VARIABLE, None)
 
 
 def _store_folder(config: dict[str, Any], kernel: Mapping[str, str]) -> Path:
@@ -192,23 +276,22 @@ def _configure(book: Book, options: Options) -> dict[str, Any]:
     config = copy.deepcopy(book.config)
     if config.get("bibtex_bibfiles"):
         config["bibtex_bibfiles"] = [Path(name).name for name in config["bibtex_bibfiles"]]
-    _sphinx(config)["report_replay"] = True
+    settings = _sphinx(config)
+    settings["report_replay"] = True
+    apart, captions = {}, [part.get("caption") for part in book.toc.get("parts", [])]
     if options.pdf:
-        _sphinx(config)["report_pdf"] = f"{book.name}.pdf"
-    captions = [part.get("caption") for part in book.toc.get("parts", [])] * options.pdf
-    apart = (
-        _sphinx(config).get("report_volumes", {})
-        if not _sphinx(config).get("report_partial")
-        else {}
-    )
-    _sphinx(config)["report_volumes"] = {x: name for x, name in apart.items() if x in captions}
-    # Jupyter Book's own list of pages to skip is empty if the folder's path has square brackets.
-    listed = {book.toc["root"], *(entry["file"] for entry in site.entries(book.toc))}
-    pages = [
-        path for end in ("md", "ipynb") for path in (book.folder or Path("-")).glob(f"*.{end}")
+        settings["report_pdf"] = f"{book.name}.pdf"
+        apart = {} if settings.get("report_partial") else settings.get("report_volumes", {})
+    settings["report_volumes"] = {part: name for part, name in apart.items() if part in captions}
+    # Jupyter Book's own list of pages to skip misses a chapter's paired notebook, and is empty if
+    # the folder's path has square brackets.
+    listed = {f"{name}.md" for name in site._names(book.toc)}
+    files = [x.relative_to(book.folder) for x in book.folder.rglob("*")] if book.folder else []
+    skipped = {x.as_posix() for x in files if x.suffix in _PAGES and x.parts[0][0] != "."} - listed
+    config["exclude_patterns"] = [
+        *config.get("exclude_patterns", []),
+        *map(glob.escape, sorted(skipped)),
     ]
-    skipped = [path.name for path in pages if path.stem not in listed]
-    config["exclude_patterns"] = [*config.get("exclude_patterns", []), *sorted(skipped)]
     if options.draft:
         config.setdefault("html", {})["announcement"] = DRAFT
     return config
@@ -221,22 +304,22 @@ def _environment(work: Path, options: Options) -> dict[str, str]:
         "CLYDE_CACHE": str(paths.cache()),
         "CLYDE_PROJECT": str(paths.project()),
         "CLYDE_RUNS": str(work / "results"),
-        _per_build.VARIABLE: str(work / "shared"),
         "CLYDE_EXTERNAL_DATA": str(paths.external() or ""),
         "CLYDE_JOBS": str(options.jobs or pool.cores()),
         "CLYDE_SCHEDULER": options.scheduler or os.environ.get("CLYDE_SCHEDULER", ""),
     }
 
 
-def _publish(book: Book, work: Path, place: guard.Destination) -> None:
+def _publish(mark: str, work: Path, place: guard.Destination) -> None:
     """Replace the last build's files. Any that the user has put beside them stay."""
     new = work / "new"
     new.mkdir()
-    (work / _MARKER).write_text(book.name, encoding="utf-8")
+    (work / _MARKER).write_text(mark, encoding="utf-8")
     for name in _OUTPUTS:
         if (work / name).exists():
             (work / name).rename(new / name)
-    place.receive(new)
+    place.receive(new, keep=any(place.folder.glob(place.evidence)))  # an early site has no results
+    shutil.rmtree(new)
 
 
 def _stage(book: Book, work: Path) -> None:

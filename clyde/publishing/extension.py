@@ -7,6 +7,7 @@ import string
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote, unquote, urlsplit
 
 import myst_nb.core.execute
 import sphinx.builders
@@ -19,12 +20,15 @@ from myst_parser.mdit_to_docutils.sphinx_ import SphinxRenderer
 from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
+from sphinx.util import logging
 
-from clyde.publishing import citations, downloads, execution, links, notebooks
+from clyde.publishing import citations, downloads, execution, links, notebooks, reuse
 from clyde.report import text
 from clyde.report.page import notes, table_markup
 
 _APPENDICES = "Appendices"
+_SETTINGS = "subtitle notice partial left_out pdf volumes early_parts replay title".split()  # noqa: SIM905
+_IMAGE = re.compile(r"""(?i)(<img\b[^>]*?\ssrc\s*=\s*)("[^"]*"|'[^']*'|[^\s>]+)""")
 _FORMATS = ("html", "pdf")
 _FLAGS = re.compile(f"({re.escape(text.FLAG)}|{re.escape(text.DRAFT_FLAG)})")
 
@@ -49,7 +53,9 @@ def _render_prose(renderer: Any, token: Any) -> None:
     elif only == "notebook":
         return
     elif only in _FORMATS:
-        passage = nodes.container(classes=[f"{only}-only", *["downloads"] * listing])
+        passage = nodes.container(
+            classes=[f"{only}-only", "downloads"] if listing else [f"{only}-only"]
+        )
         with renderer.current_node_context(passage, append=True):
             renderer.render_children(token)
     else:
@@ -100,6 +106,27 @@ def _finish_page(app: Sphinx, doctree: nodes.document) -> None:
                 for part in parts
             ]
             words.parent.replace(words, flagged)
+
+
+def _copy_html_images(app: Sphinx, doctree: nodes.document) -> None:
+    """Sphinx copies the pictures that Markdown names, but not those of an <img> tag."""
+    page = Path(app.env.docname)
+
+    def copied(tag: re.Match[str]) -> str:
+        address = urlsplit(tag[2].strip("\"'"))
+        if address.scheme or address.netloc or address.path.startswith("_"):  # as in _static/
+            return tag[0]
+        if not (source := Path(app.srcdir, page.parent, unquote(address.path))).is_file():
+            problem = f"the picture {tag[2]} does not exist"
+            logging.getLogger(__name__).warning(problem, location=app.env.docname)
+            return tag[0]
+        name = f"_images/{page.name}-{reuse.digest(source)[:8]}-{source.name}"
+        Path(app.outdir, page.parent, "_images").mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source, Path(app.outdir, page.parent, name))
+        return f'{tag[1]}"{quote(name)}"'
+
+    for raw in doctree.findall(nodes.raw):
+        raw[:] = [nodes.Text(_IMAGE.sub(copied, raw.astext()))]
 
 
 def _letter_appendices(app: Sphinx, env: BuildEnvironment) -> list[str]:
@@ -155,23 +182,31 @@ def _drop_remote_scripts(app: Sphinx, page: str, template: str, context: Any, tr
     ]
 
 
+# All that we replace in other libraries, which have no hooks for it. Their versions are pinned.
+_PATCHES = (
+    (SphinxNbRenderer, "render_nb_cell_markdown", _render_prose),
+    (SphinxRenderer, "render_link", links.render),
+    (myst_nb.core.execute, "NotebookClientInline", execution.Client),
+    (ModifiedNotebookClient, "create_kernel_manager", execution.manager_without_ports),
+    (sphinx.builders, "make_chunks", lambda names, *_, **__: [[name] for name in names]),
+)
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
-    for name in ("subtitle", "notice", "partial", "left_out", "pdf", "volumes", "replay", "title"):
+    for name in _SETTINGS:
         app.add_config_value(f"report_{name}", None, "env")
     citations.register()
     app.add_role("eval", execution.Eval(), override=True)
-    # Neither library has a hook for these; both are pinned.
-    SphinxNbRenderer.render_nb_cell_markdown = _render_prose
-    SphinxRenderer.render_link = links.render  # type: ignore[method-assign, assignment]
-    myst_nb.core.execute.NotebookClientInline = execution.Client
-    ModifiedNotebookClient.create_kernel_manager = execution.manager_without_ports
-    sphinx.builders.make_chunks = lambda names, *_: [[name] for name in names]
+    for owner, name, replacement in _PATCHES:
+        getattr(owner, name)  # fails at once, and by name, if a new version has dropped it
+        setattr(owner, name, replacement)
     app.connect("config-inited", _configure)
     app.connect("env-before-read-docs", _longest_first)
     app.connect("env-before-read-docs", _allow_parallel)
     app.connect("source-read", _start_page)
     app.connect("source-read", links.list_references)
     app.connect("doctree-read", _finish_page)
+    app.connect("doctree-read", _copy_html_images)
     app.connect("doctree-read", downloads.link_tables)
     app.connect("html-page-context", downloads.offer_pdf, priority=900)
     app.connect("env-get-updated", _letter_appendices, priority=900)

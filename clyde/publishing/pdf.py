@@ -1,10 +1,12 @@
 """Set the built HTML pages as one PDF, with Typst."""
 
 import datetime
+import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import matplotlib
 import typst
@@ -14,6 +16,7 @@ from clyde.errors import UserError
 from clyde.publishing import edition, packing, site, typeset
 
 _TEMPLATES = ("pages.typ", "template.typ", "tables.typ")  # each uses those before it
+_PICTURES = (".svg", ".png", ".jpg", ".jpeg", ".gif", ".webp", ".pdf")
 _FONTS = ("DejaVuSans.ttf", "STIXGeneral.ttf")
 
 
@@ -57,16 +60,29 @@ def render(html: Path, config: dict[str, Any], toc: dict[str, Any], draft: bool)
     return packing.pack(pages)
 
 
+def _printable(html: Path, name: str) -> Any:
+    """A page's article, with its description in place of any picture that Typst cannot set."""
+    page = typeset.article((html / f"{name}.html").read_text("utf-8"))
+    for image in page("img"):
+        address = unquote(str(image.get("src", "")))
+        if not (address.lower().endswith(_PICTURES) and os.path.isfile(html / address)):
+            print(
+                f"warning: book/{name}.md: the PDF leaves out the picture {address[:60]}, since it "
+                f"takes only the project's own files of the kinds {' '.join(_PICTURES)}.",
+                file=sys.stderr,
+            )
+            image.replace_with(f"[Picture: {image.get('alt') or 'see the web page'}]")
+    return page
+
+
 def source(html: Path, config: dict[str, Any], toc: dict[str, Any], draft: bool) -> str:
     """The Typst source: the template, the title page's details, then every page in order."""
-    order: list[tuple[str, str | None, bool]] = [(toc["root"], None, False)] * bool(toc["root"])
+    order: list[tuple[str, str | None, bool]] = [(toc["root"], None, False)] if toc["root"] else []
     for part in toc.get("parts", []):
         caption = part.get("caption")
         for index, chapter in enumerate(site.entries(part)):
             order.append((chapter["file"], None if index else caption, bool(caption)))
-    setter = typeset.Typesetter(
-        {name: typeset.article((html / f"{name}.html").read_text("utf-8")) for name, *_ in order}
-    )
+    setter = typeset.Typesetter({name: _printable(html, name) for name, *_ in order})
     settings, today = config["sphinx"]["config"], datetime.date.today()
     details = {
         "title": settings.get("report_title") or config.get("title"),

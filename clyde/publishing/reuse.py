@@ -35,9 +35,12 @@ def digest(*parts: object) -> str:
 
 
 def software() -> str:
-    """A hash of this package's source, and of the versions of Python and every other package."""
-    installed = {path.name for folder in sys.path for path in Path(folder).glob("*.dist-info")}
-    return digest(PACKAGE, sys.version, sorted(installed))
+    """A hash of this package's source and of Python's version. A `Store` watches other packages."""
+    return digest(PACKAGE, sys.version)
+
+
+def _installed() -> set[str]:
+    return {path.name for folder in sys.path for path in Path(folder).glob("*.dist-info")}
 
 
 def inputs() -> str:
@@ -60,7 +63,10 @@ def _stamps(folder: Path) -> list[tuple[str, int, int, int]]:
 
 @dataclass(frozen=True)
 class Store:
-    """The latest copy of each of some named folders, with the key of what it was made from."""
+    """The latest copy of each of some named folders, with the key of what it was made from.
+
+    A copy lapses when a package is upgraded or removed, but not when another is added.
+    """
 
     folder: Path | None  # None keeps nothing
     fresh: bool = False  # keep, but restore nothing
@@ -72,13 +78,14 @@ class Store:
         kept = self.folder / name
         try:
             with FileLock(self.folder / ".lock"):
-                content, _, made_from = (kept / _KEY).read_text("ascii", "replace").partition(" ")
-                if not made_from.startswith(key) or content != digest(kept):
+                content, made_from, *packages = (kept / _KEY).read_text("utf-8").split("\n")
+                current = made_from.startswith(key) and _installed().issuperset(packages)
+                if not current or content != digest(kept):
                     return False
                 shutil.copytree(
                     kept, target, ignore=shutil.ignore_patterns(_KEY), dirs_exist_ok=True
                 )
-        except OSError:
+        except (OSError, ValueError):
             return False
         return True
 
@@ -89,7 +96,7 @@ class Store:
         with suppress(OSError), FileLock(self.folder / ".lock"):  # at worst, it is made again
             shutil.rmtree(kept, ignore_errors=True)
             shutil.copytree(source, kept)
-            (kept / _KEY).write_text(f"{digest(kept)} {key}", "ascii")
+            (kept / _KEY).write_text("\n".join([digest(kept), key, *_installed()]), "utf-8")
 
 
 def _files(path: Path) -> Iterator[Path]:

@@ -13,6 +13,7 @@ from typing import Any
 import yaml
 
 from clyde.errors import UserError
+from clyde.sampling import _orphans
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -24,6 +25,10 @@ def entries(contents: Mapping[str, Any]) -> list[dict[str, Any]]:
     return own + [entry for each in below for entry in entries(each)]
 
 
+def _names(toc: Mapping[str, Any]) -> list[str]:
+    return [toc["root"], *(entry["file"] for entry in entries(toc))]
+
+
 def build(
     work: Path, config: dict[str, Any], toc: dict[str, Any], env: Mapping[str, str], jobs: int
 ) -> None:
@@ -33,7 +38,7 @@ def build(
     jupyter = _install_kernel(work)
     # Sphinx forks, and alters docutils for good, so it gets a process of its own.
     finished = subprocess.run(
-        [sys.executable, "-P", "-m", __name__, str(work), str(jobs)],
+        [sys.executable, "-P", "-m", __name__, str(work), str(jobs), str(os.getpid())],
         env={**os.environ, **_ONE_THREAD, **env, **jupyter, "PYTHONUTF8": "1"},
         stderr=subprocess.PIPE,
         encoding="utf-8",
@@ -53,7 +58,7 @@ def _install_kernel(work: Path) -> dict[str, str]:
         "language": "python",
     }
     folder = work / "jupyter" / "kernels" / "python3"
-    folder.mkdir(parents=True)
+    folder.mkdir(parents=True, exist_ok=True)
     (folder / "kernel.json").write_text(json.dumps(spec), encoding="utf-8")
     return {"JUPYTER_PATH": str(work / "jupyter"), "IPYTHONDIR": str(work / "jupyter")}
 
@@ -73,6 +78,7 @@ def _run_sphinx(work: Path, jobs: int) -> int:
             "external_toc_path": (work / "_toc.yml").as_posix(),
             "latex_individualpages": False,
         },
+        freshenv=True,
         quiet=True,
         warningiserror=True,
         keep_going=True,
@@ -82,4 +88,7 @@ def _run_sphinx(work: Path, jobs: int) -> int:
 
 
 if __name__ == "__main__":
+    _orphans.end_with(int(sys.argv[3]))
+    if hasattr(os, "register_at_fork"):  # threads do not survive a fork
+        os.register_at_fork(after_in_child=lambda: _orphans.end_with(os.getppid()))
     sys.exit(_run_sphinx(Path(sys.argv[1]), int(sys.argv[2])))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shutil
+from codecs import BOM_UTF8
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from clyde.sampling.progress import Display
 
 # Rough seconds, for the estimate of the time left.
-_CHAPTER, _RUN_FILES, _PAGES, _PDF = 8.0, 0.5, 10.0, 10.0
+_CHAPTER, _RUN_FILES, _PAGE, _PRINTED_PAGE = 12.0, 0.7, 0.7, 0.7
 
 
 class Stages:
@@ -33,8 +34,14 @@ class Stages:
             for name, key in self._chapter_keys().items()
             if not store.restore(name, key, work / "pages" / name)
         }
+
+    def _expect(self, jobs: int, pdf: bool) -> None:
+        """Announce what is to come, so that the first estimate of the time left covers it."""
         for name in self.stale:
-            shown.expect(notes.task(name), _CHAPTER)
+            self._shown.expect(notes.task(name), _CHAPTER / min(jobs, len(self.stale)))
+        self._shown.expect("web pages", 5 + _PAGE * len(site._names(self._toc)))
+        if pdf:
+            self._shown.expect("PDF", _PRINTED_PAGE * len(site._names(self._toc)))
 
     def write_runs(self, fit: Callable[[], Sequence[Fit]]) -> None:
         """Each run's result files, which are read from its draws only if its fit is new."""
@@ -52,27 +59,29 @@ class Stages:
             self._shown.finish("result files")
         self._keep(".runs", self.key, folder)
 
-    def run_chapters(self, config: dict[str, Any], env: Mapping[str, str]) -> None:
-        """Run the stale chapters, replay the others, and write the pages."""
-        self._shown.expect("web pages", _PAGES)
-        self._shown.start("web pages")
+    def run_chapters(
+        self, config: dict[str, Any], env: Mapping[str, str], part: dict[str, Any] | None = None
+    ) -> None:
+        """Run the stale chapters, replay the others, and write the pages, or `part` of them."""
+        toc, task = (part, "first pages") if part else (self._toc, "web pages")
+        self._shown.start(task)
         env = {**env, **self._shown.environment()}
         jobs = min(int(env["CLYDE_JOBS"]), len(self.stale)) or 1
         try:
-            site.build(self._work, config, self._toc, env, jobs)
+            site.build(self._work, config, toc, env, jobs)
         finally:  # one broken chapter or link need not cost the others
-            for name, key in self.stale.items():
+            for name in list(self.stale):
                 if (self._work / "pages" / name / notes.RECORD).exists():
-                    self._keep(name, key, self._work / "pages" / name)
+                    self._keep(name, self.stale.pop(name), self._work / "pages" / name)
+            self._shown.finish(task)
         for unused in self._work.glob("html/_static/**/*.map"):  # 3 MB for debugging the theme
             unused.unlink()
-        self._shown.finish("web pages")
 
     def gather_results(self) -> None:
         """Add the chapters' files and the workbook, and give the pages a copy to link to."""
         folder, workbook = self._work / "results", self._work / "workbook"
-        pages = (self._toc["root"], *(each["file"] for each in site.entries(self._toc)))
-        for saved in (self._work / "pages" / name / "results" for name in pages):
+        folder.mkdir(exist_ok=True)
+        for saved in (self._work / "pages" / name / "results" for name in site._names(self._toc)):
             if saved.is_dir():
                 shutil.copytree(saved, folder, dirs_exist_ok=True, copy_function=_copy_or_extend)
         if (folder / "runs.csv").exists():
@@ -92,7 +101,6 @@ class Stages:
     def set_pdf(self, config: dict[str, Any], draft: bool) -> None:
         from clyde.publishing import pdf
 
-        self._shown.expect("PDF", _PDF)
         self._shown.start("PDF")
         for name, own_config, toc in pdf.volumes(config, self._toc):
             content = pdf.render(self._work / "html", own_config, toc, draft)
@@ -104,12 +112,11 @@ class Stages:
     def _chapter_keys(self) -> dict[str, str]:
         """Besides its own source, a chapter may read any file in book/ that is not a page."""
         book = self._work / "book"
-        names = [self._toc["root"], *(each["file"] for each in site.entries(self._toc))]
-        sources = {name: book / f"{name}.md" for name in names}
-        others = [path for path in sorted(book.iterdir()) if path.suffix not in (".md", ".bib")]
+        others = [x for x in sorted(book.iterdir()) if x.suffix not in (".md", ".ipynb", ".bib")]
         shared = reuse.digest(self.key, [path.name for path in others], *others)
         keys = {}
-        for name, path in sources.items():
+        for name in site._names(self._toc):
+            path = book / f"{name}.md"
             if path.is_file() and b"{code-cell}" in (source := path.read_bytes()):
                 keys[name] = reuse.digest(shared, book if b"{include}" in source else path)
         return keys
@@ -121,9 +128,12 @@ class Stages:
 
 def _copy_or_extend(source: str, target: str) -> None:
     """Chapters that save a table under the same name and headings each add their rows to it."""
-    heading, _, rows = (content := Path(source).read_bytes()).partition(b"\n")
-    if Path(target).exists() and (earlier := Path(target).read_bytes()).startswith(heading + b"\n"):
-        content = earlier + rows
+    content = Path(source).read_bytes()
+    earlier = Path(target).read_bytes() if Path(target).exists() else b""
+    heading, _, rows = content.removeprefix(BOM_UTF8).partition(b"\n")
+    if (unmarked := earlier.removeprefix(BOM_UTF8)).startswith(heading + b"\n"):
+        content = unmarked + rows
+        content = content if content.isascii() else BOM_UTF8 + content  # as `write_csv` marks it
     Path(target).write_bytes(content)
 
 

@@ -75,7 +75,7 @@ class Typesetter:
                 continue
             loose = list(nodes)
             words = "".join(map(self._inline, loose)).strip()
-            if any(node.get_text().strip() or node.name == "img" for node in loose):
+            if "image(" in words or any(node.get_text().strip() for node in loose):
                 yield f"prose([{self._anchors()}{words}])"
             else:
                 self._waiting += words
@@ -85,7 +85,7 @@ class Typesetter:
         self._waiting += self._anchor(node.get("id"))
         if re.fullmatch(r"h\d", node.name):
             yield self._heading(node)
-        elif node.name == "figure":
+        elif node.name == "figure" and node.img:
             path, alt = _source(node.img), string(node.img.get("alt", ""))
             yield f"illustration({self._caption(node.figcaption)}, {path}, {alt})"
         elif node.name == "table":
@@ -200,7 +200,10 @@ class Typesetter:
             case "code":
                 return f"#raw({string(node.get_text())})"
             case "img":
-                return f"#box(image({_source(node)}, alt: {string(str(node.get('alt', '')))}))"
+                pixels = re.fullmatch(r"(\d+)(?:px)?", str(node.get("width")))
+                width = f"{min(0.75 * int(pixels[1]), 450)}pt" if pixels else "auto"
+                alt = string(str(node.get("alt", "")))
+                return f"#box(image({_source(node)}, width: {width}, alt: {alt}))"
             case name if name in _WRAPPERS:
                 return f"#{_WRAPPERS[name]}[{self._children(node)}]"
         return self._children(node)

@@ -35,6 +35,7 @@ class _Cost:
     seconds: float  # CPU, of every process
     elapsed: float
     memory: int  # the most bytes that the processes held together
+    until_site: float = 0  # CPU seconds, when there was first a page to open
 
 
 def report(seeds: int, engine: str, book: Path | None) -> Iterator[str]:
@@ -82,6 +83,8 @@ def book_costs(folder: Path, engine: str, baseline_seconds: float) -> Iterator[s
 
     cold = _build(root, folder, engine)
     yield row("Cold build", cold)
+    early = cold.until_site or cold.seconds
+    yield f"Until there is a site: {early / baseline_seconds:.2f} baseline fits ({early:.0f} CPU s)"
     yield from _fit_costs(folder / "cache", engine)
     yield f"Cache on disk: {upkeep.size(folder / 'cache') / 1e6:.0f} MB"
     yield f"Peak memory: {cold.memory / 1e9:.2f} GB"
@@ -126,24 +129,26 @@ def least_ess(draws: Mapping[str, np.ndarray]) -> float:
 def _fits(stock: Stock, seed: int, engine: str) -> Iterator[tuple[str, float, float]]:
     """Name, CPU seconds and effective sample size of each fit. None uses the cache."""
     related = [runs.SENSITIVITY[0], runs.peels(runs.BASE, stock)[2]]
-    requests = [(run, stock) for run in (runs.BASE, *related)]
-    base, *others = (
+    # The baseline is the capped run, so that it is the same unit of cost in every release.
+    requests = [(run, stock) for run in (replace(runs.CAPPED, parent=None), runs.BASE, *related)]
+    capped, base, *others = (
         each.job for each in fitting.plan(requests, seed=seed, engine=engine, draft=False)
     )
     threads = min(2, pool.cores())
 
     cmdstan = engines.CmdStan(
-        base, Program.of(base.source, base.data)
-    )  # compiles before the clock starts
+        capped, Program.of(capped.source, capped.data)
+    )  # compiling is untimed
     began = sampler.cpu_seconds()
-    draws, _ = cmdstan.run([base.start] * 2, threads, seed=seed)
+    draws, _ = cmdstan.run([capped.start] * 2, threads, seed=seed)
     yield "baseline", sampler.cpu_seconds() - began, least_ess(draws)
 
     parent = None
-    for job in (base, *others):
+    for job in (capped, base, *others):
         chains = sampler.sample(job, parent, threads)
         yield job.name, chains.record["seconds"], least_ess(chains.outputs())
-        parent = parent or base.labelled(chains.outputs(every=base.settings.draws // 4))
+        if job is base:
+            parent = base.labelled(chains.outputs(every=base.settings.draws // 4))
 
 
 def _against_nutpie(stock: Stock, engine: str) -> Iterator[str]:
@@ -232,14 +237,18 @@ def _build(root: Path, folder: Path, engine: str) -> _Cost:
     environment = os.environ | {"CLYDE_CACHE": str(folder / "cache"), "CLYDE_PROJECT": str(root)}
     for name in ("CLYDE_DRAFT", "CLYDE_SCHEDULER"):  # a cluster's CPU time would not be counted
         environment.pop(name, None)
-    began, clock, peak = sampler.cpu_seconds() - time.process_time(), time.monotonic(), 0
+    began, clock = sampler.cpu_seconds() - time.process_time(), time.monotonic()
+    peak, until_site = 0, 0.0
     with subprocess.Popen(command, env=environment, stdout=sys.stderr) as build:
         while build.poll() is None:
             with suppress(psutil.Error):
                 family = psutil.Process().children(recursive=True)
                 peak = max(peak, sum(process.memory_info().rss for process in family))
+                if not until_site and (folder / "book/html/index.html").exists():
+                    # A process's times include those of its children that have ended.
+                    until_site = sum(sum(process.cpu_times()[:4]) for process in family)
             time.sleep(0.25)
     if build.returncode:
         raise UserError(f"the build failed. What it had made is kept in {folder}.")
     seconds = sampler.cpu_seconds() - time.process_time() - began
-    return _Cost(seconds, time.monotonic() - clock, peak)
+    return _Cost(seconds, time.monotonic() - clock, peak, until_site)

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from clyde import Fit, paths, runs
+from clyde import Fit, paths
 from clyde.cli import main, options, parser
 from clyde.cli.fit import parse_setting
 from clyde.results import files
@@ -106,10 +106,11 @@ def test_project_writes_each_scenario_and_reports_a_shortfall(base_fit, tmp_path
 
 
 @pytest.mark.usefixtures("base_fit")
-def test_runs_shows_what_is_cached(capsys, monkeypatch):
-    monkeypatch.setattr("clyde.runs.named", lambda _: {"base": runs.BASE})  # planning all is slow
-    assert main(["runs", "--engine", "embedded"]) == 0
-    assert capsys.readouterr().out.split()[:2] == ["base", "cached"]
+def test_runs_leads_with_the_main_runs_and_names_the_others(base_fit, capsys):
+    assert main(["runs"]) == 0
+    printed = capsys.readouterr().out
+    assert printed.split()[:2] == ["base", "cached"] and printed.count("\n") < 40
+    assert "readings: same_net, same_net_loss" in printed and " spm_retro_YEAR," in printed
 
 
 @pytest.mark.parametrize(

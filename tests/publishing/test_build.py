@@ -1,12 +1,14 @@
 """One real build of a small book, read back as HTML and as PDF."""
 
 import base64
+import inspect
 import os
 import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from urllib.parse import unquote
 
 import nbformat
 import pypdf
@@ -15,7 +17,7 @@ from bs4 import BeautifulSoup
 
 from clyde import paths
 from clyde.errors import UserError
-from clyde.publishing import build, pdf
+from clyde.publishing import build, extension, pdf
 
 HEADER = """---
 jupytext: {text_representation: {extension: .md, format_name: myst}}
@@ -87,6 +89,14 @@ In print.
 Files.
 :::
 """
+NET = """<svg xmlns="http://www.w3.org/2000/svg" width="99" height="20">
+<text y="15" font-family="DejaVu Sans">Codend</text></svg>"""
+PICTURES = """# Page b
+
+<p align="center"><img alt="A net" width=200 src='art/a%20net.svg'></p>
+
+<figure><img src="data:image/gif;base64,R0lGOD" alt="A dot"></figure>
+"""
 TOC = """format: jb-book
 root: book/index
 parts:
@@ -108,6 +118,10 @@ def project(tmp_path_factory):
         (root / f"book/{name}.md").write_text(f"# Page {name}\n")
     (root / "book/a.md").write_text("# Terms\n\n(term-x)=\nX\n: A letter.\n")
     (root / "book/status.md").write_text(CHAPTER)
+    nbformat.write(nbformat.v4.new_notebook(), root / "book/status.ipynb")  # as if paired
+    (root / "book/art").mkdir()
+    (root / "book/art/a net.svg").write_text(NET)
+    (root / "book/b.md").write_text(PICTURES)
     (root / "book/extra.md").write_text("# Extra\n\n$$ F_\\mathrm{MSY} = 1 $$ (eq-b)\n")
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("CLYDE_PROJECT", str(root))
@@ -242,6 +256,20 @@ def test_the_pages_need_nothing_from_outside(built, page):
     assert (html / "_static/mathjax/tex-chtml-full.js").is_file()
 
 
+def test_an_html_picture_travels_with_its_page_and_is_printed_if_it_can_be(built, printed):
+    page = BeautifulSoup(built.files[0].with_name("b.html").read_text("utf-8"), "html.parser")
+    assert (built.files[0].parent / unquote(page.article.img["src"])).read_text() == NET
+    assert "Codend" in " ".join(printed) and "[Picture: A dot]" in " ".join(printed)
+
+
+def test_what_we_replace_in_other_libraries_is_still_there_and_is_called_as_we_expect():
+    for owner, name, ours in extension._PATCHES:
+        theirs = inspect.signature(getattr(owner, name)).parameters.values()
+        needed = [x for x in theirs if x.default is x.empty and x.kind == x.POSITIONAL_OR_KEYWORD]
+        inspect.signature(ours).bind_partial(*needed)
+        assert needed and getattr(owner, name) is not ours
+
+
 def test_chapters_run_in_this_interpreter(built):
     assert (built.files[2] / "kernel.txt").read_text() == sys.executable
 
@@ -251,11 +279,12 @@ def test_a_broken_reference_fails_the_build_and_keeps_the_last_report(project, b
     toc = {"format": "jb-book", "root": "index"}
     shutil.copytree(project / "book", project / "broken", ignore=shutil.ignore_patterns("*.md"))
     page = "# A\n\n{numref}`fig-none`\n\n[Table](#tab-none) [Nobody (1999)](references.md#nobody)\n"
-    book = build.Book("clyde-cod", project / "broken", config, toc, page)
+    book = build.Book("clyde-cod", project / "broken", config, toc, page + '\n<img src="lost.png">')
     with pytest.raises(UserError, match=r"book.index.md:3: .*undefined label: .?fig-none") as error:
         build.build(book, build.Options(project / "out"), list)
     assert re.search("index.md:5: .*the link to #tab-none leads nowhere", str(error.value))
     assert "references.md#nobody names no entry" in str(error.value)
+    assert re.search('index.md.*the picture "lost.png" does not exist', str(error.value))
     assert all(path.exists() for path in built.files)
     assert sorted(os.listdir(project / "out")) == [".clyde-written", "html", "pdf", "results"]
 

@@ -32,7 +32,7 @@ def test_one_run_gives_every_row_and_keeps_the_cold_build(project, monkeypatch):
         (folder / "book").mkdir(exist_ok=True)
         (folder / "book/page").write_text(page := (root / "book/msy.md").read_text())
         built.append(page)
-        return benchmark._Cost(next(seconds), 1, 2_100_000_000)
+        return benchmark._Cost(next(seconds), 1, 2_100_000_000, until_site=250)
 
     built = []
     monkeypatch.setattr(benchmark, "_build", build)
@@ -40,6 +40,7 @@ def test_one_run_gives_every_row_and_keeps_the_cold_build(project, monkeypatch):
     for row in (
         f"External data: {project / 'data'}",
         "Cold build: 6.00 baseline fits",
+        "Until there is a site: 2.50 baseline fits",
         "the dearest: dear 30, toy 20",
         "The dearest single fit: 1.50 times base",
         "The dearest named fit: 1.2 times the median one",
