@@ -272,10 +272,10 @@ def staged(project):
 
 
 def test_the_first_chapters_are_published_early_and_are_not_run_again(project, staged, capsys):
-    project.chapter("a", "results/extra/about.csv 1")
+    project.chapter("a", "results/extra/status.csv 1")
     project.chapter("b", "results/more/about.csv 1")
     assert staged() == [("", False), ("a", "Incomplete"), ("ab", "page")]
-    assert (project.root / "new/results/extra/about.csv").read_text() == "1"
+    assert (project.root / "new/results/extra/status.csv").read_text() == "1"
     assert not (project.root / "new/earlier").exists()
 
 
@@ -290,7 +290,7 @@ def test_a_build_that_fails_late_leaves_the_early_site_and_resumes(project, stag
     with pytest.raises(UserError, match="did not build"):
         staged()
     project.chapter("b")
-    assert staged() == [("", "Incomplete"), ("", "Incomplete"), ("b", "page")]
+    assert staged() == [("", "Incomplete"), ("b", "page")]
 
 
 @pytest.mark.parametrize("line", ["fail", "warnings.txt RuntimeWarning: overflow"])
