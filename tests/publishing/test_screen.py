@@ -1,5 +1,10 @@
 """The built pages in a browser: on a phone, on a small laptop, and with a dark preference."""
 
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
+from urllib.parse import quote
+
 import pytest
 from selenium.common import WebDriverException
 from selenium.webdriver.support.wait import WebDriverWait
@@ -20,6 +25,7 @@ const over = [...document.querySelectorAll('article.bd-article *')].filter((tag)
 if (document.documentElement.scrollWidth > edge) over.push(document.documentElement);
 return over.slice(0, 3).map((tag) => tag.outerHTML.slice(0, 100));
 """
+HIDDEN_VERDICT = "/^[✓△✗○]/.test(e.textContent) && e.getBoundingClientRect().right > 390"
 
 
 @pytest.fixture(scope="module")
@@ -27,6 +33,16 @@ def site():
     if not (folder := paths.bundled() / "_build/html").is_dir():
         pytest.skip("needs the book in _build: run `make book ARGS=--draft`")
     return folder
+
+
+@pytest.fixture(scope="module")
+def served(site):
+    """The site's address, since a page opened as a file may not read others to quote them."""
+    handler = partial(SimpleHTTPRequestHandler, directory=site)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
 
 
 def visit(browser, page, width):
@@ -53,9 +69,56 @@ def test_on_a_phone_nothing_is_lost_beyond_the_edge(browser, site, tmp_path):
             *those(browser, "div.math > mjx-container", cut),
             *those(browser, ".pst-scrollable-table-container:not(.scrolls)", cut),
             *those(browser, "article figure img", "e.parentElement.href != e.src"),
-            *those(browser, "td:nth-child(2) .verdict", "e.getBoundingClientRect().left > 330"),
+            *those(browser, "article td > p", HIDDEN_VERDICT),
         ]
     assert {name: found for name, found in faults.items() if found} == {}
+
+
+def test_a_resized_page_is_set_as_if_opened_at_that_width(browser, site):
+    layout = "return [...document.querySelectorAll('.pst-scrollable-table-container')]"
+    layout += ".map((e) => [[...e.classList].sort(), e.scrollWidth > e.clientWidth + 2])"
+    for before, after in ((390, 1280), (1600, 1000), (800, 1000), (1280, 390)):
+        visit(browser, site / "index.html", after)
+        expected = browser.execute_script(layout)
+        visit(browser, site / "index.html", before)
+        browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", PHONE | {"width": after})
+        WebDriverWait(browser, 10).until(lambda b, x=expected: b.execute_script(layout) == x)
+
+
+def test_a_figure_on_a_phone_opens_at_twice_the_screens_width(browser, site):
+    visit(browser, site / "index.html", 390)
+    browser.execute_script("document.querySelector('article figure img').click()")
+    assert browser.find_element("css selector", "dialog[open] img").rect["width"] > 780
+    browser.find_element("css selector", "dialog[open] button").click()
+    assert not browser.find_elements("css selector", "dialog.enlarged[open]")
+
+
+def test_the_summary_opens_with_prose_and_keeps_its_code(browser, site):
+    visit(browser, site / "index.html", 1280)
+    first = browser.find_element("css selector", "article > section > p").rect["y"]
+    folds = browser.find_elements("css selector", "article details")
+    assert min(fold.rect["y"] for fold in folds if fold.is_displayed()) > first
+    assert "what_if" in folds[0].get_attribute("textContent")
+
+
+@pytest.mark.parametrize(
+    ("query", "page"), [("Mohn's rho", "retrospective"), ("Stan code", "model")]
+)
+def test_search_finds_the_page_and_opens_it_at_the_words(browser, served, query, page):
+    def search():
+        browser.get(f"{served}/search.html?q={quote(query)}")
+        done = (
+            "return Search.status?.innerText && !document.querySelector('.search li:not(:has(p))')"
+        )
+        WebDriverWait(browser, 20).until(lambda b: b.execute_script(done))
+        return browser.find_elements("css selector", "ul.search a")
+
+    pages = [link.get_dom_attribute("href") for link in search()]
+    assert any(name.startswith(f"{page}.html") for name in pages)
+    assert those(browser, ".highlighted", "e.textContent.length < 2") == []
+    seen = "e.getBoundingClientRect().top > 0 && e.getBoundingClientRect().top < innerHeight"
+    search()[0].click()
+    WebDriverWait(browser, 20).until(lambda b: those(b, "article.bd-article .highlighted", seen))
 
 
 @pytest.mark.parametrize("width", [390, 1100, 1400])

@@ -41,7 +41,7 @@
     }
   }
 
-  const judged = (cell) => /^[✓△✗○]/.test(cell.textContent.trim());
+  const judged = (cell) => /^[✓△✗○]/.test(cell.textContent);
 
   // A table is set more tightly if that shows all of it. Failing that it scrolls, unless a verdict
   // would be out of sight: then each row becomes a block, with its cells under their headings.
@@ -52,7 +52,7 @@
     if (cut()) box.classList.remove("tight");
     const edge = box.getBoundingClientRect().right - box.scrollLeft + 2;
     const hidden = (cell) => judged(cell) && cell.getBoundingClientRect().right > edge;
-    if ([...box.querySelectorAll("td")].some(hidden)) stack(box);
+    if ([...box.querySelectorAll("td > p")].some(hidden)) stack(box);
     box.classList.toggle("scrolls", cut());
   }
 
