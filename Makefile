@@ -1,7 +1,14 @@
 # Needs only make and Python 3.11 to 3.14. Pass options as in `make book ARGS=--draft`.
-PYTHON ?= python3
 BIN := .venv/bin
 LAB_SETTINGS := .venv/share/jupyter/lab/settings
+
+# A PYTHON that is named replaces a .venv made with another. If none is, .venv keeps its own.
+IDENTITY := -c 'import os, sys; print(sys.version, os.path.realpath(sys.base_prefix))' 2>&1 || true
+ifndef PYTHON
+PYTHON := python3
+else ifneq ($(shell $(PYTHON) $(IDENTITY)),$(shell $(BIN)/python $(IDENTITY)))
+.PHONY: $(BIN)/pip
+endif
 
 .PHONY: book data publish test test-slow lint lab clean
 
@@ -42,10 +49,12 @@ lab: .venv/.lab
 clean:  # keeps the fits, which are slow to make again
 	rm -rf _build
 
-.venv/.book: requirements.txt pyproject.toml
+$(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15))' || \
 		{ echo "Python 3.11 to 3.14 is needed. Name one: make PYTHON=python3.13"; exit 1; }
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(PYTHON) -m venv --clear .venv
+
+.venv/.book: requirements.txt pyproject.toml $(BIN)/pip
 	$(BIN)/pip install --quiet -r requirements.txt -e .
 	touch $@
 
