@@ -27,8 +27,8 @@ def like(values: xr.DataArray, observed: xr.DataArray) -> np.ndarray:
 def terms(observed: xr.DataArray, draws: xr.Dataset) -> np.ndarray:
     """Each cell's share of the log likelihood, shaped (sample, *observed.shape). A gap has none.
 
-    As in the Stan program, a total's density is that of its logarithm, and a composition's lacks
-    the multinomial coefficient. A whole sample's term is shared out among its ages.
+    A total's density is that of its logarithm. A sample of ages has the multinomial coefficient,
+    a constant that Stan leaves out, and its terms for the whole sample are shared among the ages.
     """
     from scipy.special import gammaln
 
@@ -41,8 +41,9 @@ def terms(observed: xr.DataArray, draws: xr.Dataset) -> np.ndarray:
     if f"{observed.name}_dispersion" in draws:
         size, dispersion = observed.attrs["sample_size"], at("X_dispersion", positive)
         weight = dispersion * (expected + 1e-100)
-        whole = gammaln(dispersion) - gammaln(dispersion + size)
-        found[:, positive] = gammaln(size * seen + weight) - gammaln(weight) + seen * whole
+        whole = gammaln(dispersion) - gammaln(dispersion + size) + gammaln(size + 1)
+        own = gammaln(size * seen + weight) - gammaln(weight) - gammaln(size * seen + 1)
+        found[:, positive] = own + seen * whole
         return found
     sd = at("X_sd", positive)
     found[:, positive] = -((np.log(seen / expected) / sd) ** 2 + np.log(2 * np.pi * sd**2)) / 2

@@ -6,6 +6,7 @@ from dataclasses import replace
 import arviz
 import numpy as np
 import pytest
+from scipy.special import gammaln
 
 import clyde
 from clyde import fitting, runs
@@ -30,6 +31,15 @@ def unsampled(plan):
     return fit, points.reshape(6, -1)
 
 
+def multinomial_coefficients(data):
+    """The constant that the program leaves out."""
+    return sum(
+        np.sum(data[f"{x}_samples"]) * gammaln(data[f"nu_{x}"] + 1)
+        - gammaln(data[f"{x}_count"] + 1).sum()
+        for x in "uld"
+    )
+
+
 @pytest.mark.parametrize("run", [runs.BASE, runs.SAME_NET_LOSS], ids=lambda run: run.name)
 def test_the_points_sum_to_the_programs_likelihood(run):
     (plan,) = fitting.plan([run])
@@ -42,7 +52,8 @@ def test_the_points_sum_to_the_programs_likelihood(run):
     data = fit.to_arviz()
     found = data.log_likelihood["observation"]
     assert terms == 10 and found.dims == ("chain", "draw", "point")
-    np.testing.assert_allclose(found.sum("point").values.ravel(), whole - prior, rtol=1e-9)
+    summed = found.sum("point").values.ravel() - multinomial_coefficients(plan.job.data)
+    np.testing.assert_allclose(summed, whole - prior, rtol=1e-9)
 
     counts = [x.any("age") if "age" in x.dims else x for x in fit.observed.notnull().values()]
     assert found.sizes["point"] == sum(each.sum() for each in counts)
