@@ -8,9 +8,11 @@ import json
 import os
 import re
 import struct
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -136,8 +138,7 @@ class Fit:
 
         Its log likelihood and replicated data are worked out on each call, and never saved.
         """
-        import arviz
-
+        arviz = _arviz()
         groups = {group: getattr(self, name) for name, group in _GROUPS.items()}
         private = [name for name in self.posterior if str(name).endswith("_raw")]
         groups["posterior"] = self.posterior.drop_vars(private).assign_attrs(fit=self.title)
@@ -219,6 +220,12 @@ class Fit:
             for name, value in about["settings"].items()
         }
         return cls(**(about | groups))
+
+
+def _arviz() -> Any:
+    """ArviZ, without the daily notice of its 0.23, which would fail a strict build."""
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):
+        return import_module("arviz")
 
 
 def _check_heaps(content: bytes) -> None:

@@ -12,7 +12,7 @@ def register(commands: argparse._SubParsersAction) -> None:
         "runs",
         nargs="+",
         metavar="WHAT",
-        help="a named run, a stock folder or a saved fit.nc; the first is the reference",
+        help="a run, `readings`, a stock folder or a saved fit.nc; the first is the reference",
     )
     options.add_run_options(parser, "_build/compare", "add each run with this setting changed")
     parser.set_defaults(handler=_compare)

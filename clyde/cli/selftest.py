@@ -23,7 +23,7 @@ def register(commands: argparse._SubParsersAction) -> None:
     add("--out", type=Path, metavar="DIR", help="also write the tables and figure here")
     add("--force", action="store_true", help="do not keep an earlier self-test in --out")
     add("--seed", type=int, default=1, metavar="N", help="seeds the simulation (default: 1)")
-    add("--engine", choices=["auto", "embedded", "cmdstan"], help="Stan engine")
+    add("--engine", choices=["auto", "embedded", "cmdstan"], help="default: embedded")
     add("--jobs", type=int, metavar="N", help="cores to use (default: all)")
     add("--scheduler", metavar="ADDRESS", help="send the fits to a Dask cluster")
     parser.set_defaults(handler=_selftest)

@@ -103,3 +103,10 @@ def test_differences_name_the_cell_the_setting_and_the_years(base):
     short = named(base, "c", constants=base.constants.sel(year=slice(2020)) * 1.5)
     found = differences.data([base, short]).set_index("Input")["In this run"]
     assert found["years"] == "2000–2020" and found["natural_mortality"] == "times 1.5"
+
+
+def test_many_runs_print_only_the_main_quantities(base):
+    fits = [named(base, name, provenance={"engine": "embedded"}) for name in "abcd"]
+    few, many = (comparison.summary(x, comparison.table(x)) for x in (fits[:2], fits))
+    assert "Recruitment" in few and "comparison.csv" not in few
+    assert "Recruitment" not in many and "SSB (t)" in many and "comparison.csv" in many

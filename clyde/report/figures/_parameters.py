@@ -1,26 +1,24 @@
-"""Grids of many small plots, one for each parameter, drawn on one set of axes for speed."""
+"""A small plot for each parameter. The many priors share one set of axes, for speed."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from clyde.analysis import agreement
 from clyde.analysis.priors import Element, elements, summary
 from clyde.errors import UserError
+from clyde.fits import Fit, _arviz
 from clyde.report.figures import style
 from clyde.report.figures._series import literal
 from clyde.report.page import text
 from clyde.report.tables.diagnostics import quantity_name
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 # Each plot fills this much of its unit cell; the rest holds its title and scale.
 _WIDE, _HIGH = 0.84, 0.44
@@ -95,58 +93,27 @@ def _window(element: Element) -> tuple[float, float]:
 
 
 def ranks(fit: Fit, slowest: int = 3) -> Figure:
-    """Rank histograms by chain: the last year's headline estimates and the slowest parameters."""
+    """ArviZ's rank plots of the last year's headline estimates and the slowest parameters."""
+    from matplotlib import pyplot
+
     last = fit.posterior.isel(year=-1)
-    year = int(last["year"])
-    shown = {quantity_name(name, year): last[name] for name in agreement.headline(fit)}
+    shown = {quantity_name(x, int(last["year"])): last[x] for x in agreement.headline(fit)}
     shown |= _slowest(fit, slowest)
-    chains = fit.posterior.sizes["chain"]
-    made, ax, corners = _grid(len(shown), 3, 0.6 + 0.25 * chains)
-    lane = 0.78 / chains
-    for (x, y), (title, draws) in zip(corners, shown.items(), strict=True):
-        values = draws.transpose("chain", "draw").values
-        rank = values.argsort(axis=None).argsort().reshape(values.shape)
-        counts = np.array([np.histogram(row, _BINS, (0, rank.size))[0] for row in rank])
-        even = values.shape[1] / _BINS
-        scale = 0.92 * lane / max(counts.max(), 1.5 * even)
-        for chain, heights in enumerate(counts):
-            floor = y + 0.63 - lane * (chain + 1)
-            ax.fill_between(
-                np.linspace(x, x + 0.9, _BINS + 1),
-                floor,
-                floor + scale * np.append(heights, 0),
-                step="post",
-                color=style.PALETTE[chain % len(style.PALETTE)],
-                alpha=0.7,
-                lw=0,
-                label=f"Chain {chain + 1}",
-            )
-            level = [floor + scale * even] * 2
-            ax.plot(
-                [x, x + 0.9],
-                level,
-                "--",
-                color=style.BLACK,
-                lw=0.6,
-                label="Perfect mixing" * (chain == chains - 1),
-            )
-        ax.text(x, y + 0.65, title, va="bottom", size=7.5)
-    style.legend(made, columns=min(chains + 1, 6))
+    _arviz().plot_rank(xr.Dataset({title: draws.variable for title, draws in shown.items()}))
+    pyplot.close(made := pyplot.gcf())
+    made.set(size_inches=(style.WIDTH, 1.7 * math.ceil(len(shown) / 3)), layout_engine="tight")
+    for words in made.findobj(Text):
+        words.set_fontsize(7.5)
     return style.mark(made, fit)
 
 
 def _slowest(fit: Fit, count: int) -> dict[str, xr.DataArray]:
-    """The parameters whose successive draws are most alike, each by its worst element."""
-    found = []
-    for name in fit.priors or fit.parameters:
-        if name not in fit.posterior or not fit.posterior[name].size:
-            continue
-        draws = fit.posterior[name].transpose("chain", "draw", ...)
-        centred = draws.values - draws.values.mean(axis=(0, 1))
-        products = (centred[:, 1:] * centred[:, :-1]).mean(axis=(0, 1))
-        likeness = products / np.maximum(centred.var(axis=(0, 1)), 1e-300)
-        worst = draws[(..., *np.unravel_index(np.argmax(likeness), likeness.shape))]
-        labels = [worst[dim].item() for dim in draws.dims[2:] if dim in worst.coords]
-        found.append((np.max(likeness), quantity_name(name, *labels), worst))
-    found.sort(key=lambda entry: -entry[0])
-    return {title: draws for _, title, draws in found[:count]}
+    """The parameters with the least effective sample size, each by its worst element."""
+    names = [
+        x for x in fit.priors or fit.parameters if x in fit.posterior and fit.posterior[x].size
+    ]
+    sizes, found = _arviz().ess(fit.posterior[names]).fillna(np.inf) if names else {}, {}
+    for name in sorted(names, key=lambda name: float(sizes[name].min()))[:count]:
+        worst = fit.posterior[name].isel(sizes[name].argmin(...) if sizes[name].ndim else {})
+        found[quantity_name(name, *(worst[dim].item() for dim in sizes[name].dims))] = worst
+    return found

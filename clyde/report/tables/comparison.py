@@ -43,6 +43,7 @@ NAMES = {
 }
 _LIMITS = ("lower", "median", "upper")
 _ABSOLUTE = {"ssb", "peb", "recruitment", "b_msy", "msy", "peb_msy"}
+_FEW, _MAIN = 3, ("ssb", "peb", "f_mean", "b_over_b_msy", "f_over_f_msy")
 _NO_SCALE = "no catches, so biomass is relative"
 
 
@@ -103,7 +104,7 @@ def display(compared: pd.DataFrame) -> pd.DataFrame:
         for position, (_, row) in enumerate(group.iterrows()):
             change = noise = ""
             if pd.notna(row["change"]):
-                change = "+" * (row["change"] > 0) + text.percent(row["change"])
+                change = ("+" if row["change"] > 0 else "") + text.percent(row["change"])
             if pd.notna(row["monte_carlo_error"]):
                 exceeds = abs(row["change"]) > row["monte_carlo_error"]
                 noise = f"{'yes' if exceeds else 'no'} (±{text.percent(row['monte_carlo_error'])})"
@@ -198,7 +199,11 @@ def summary(fits: Sequence[Fit], compared: pd.DataFrame) -> str:
         f"{fit.convergence.transitions} transitions divergent ({fit.provenance['engine']} engine)"
         for fit in fits
     ]
-    remarks = (textwrap.fill(each, 100) for each in (" ".join(notes(compared)), *inputs(fits)))
+    more = inputs(fits)
+    if len(fits) > _FEW:
+        compared = compared[compared["quantity"].isin(_MAIN)]
+        more.insert(0, "Only the main quantities are printed. comparison.csv has them all.")
+    remarks = (textwrap.fill(each, 100) for each in (" ".join(notes(compared)), *more))
     return "\n".join([*lines, "", printed(display(compared)), "", *remarks])
 
 

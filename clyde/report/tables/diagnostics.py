@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -20,12 +21,15 @@ from clyde.report.tables.verdicts import worded
 if TYPE_CHECKING:
     from clyde.fits import Fit
 
+_share, _whole = partial(percent, decimals=0), partial(number, decimals=0)
+
 
 def p_value(p: float) -> str:
     if pd.isna(p):
         return MISSING
     # Rounded down, so that a value just short of 0.05 never reads as 0.050.
-    return "<0.002" if p < 0.002 else f"{int(p * 1000) / 1000:.3f}" if p < 0.1 else f"{p:.2f}"
+    words = "<0.002" if p < 0.002 else f"{int(p * 1000) / 1000:.3f}" if p < 0.1 else f"{p:.2f}"
+    return text.cell(words, p)
 
 
 def stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -100,15 +104,14 @@ def priors(summary: pd.DataFrame) -> pd.DataFrame:
 def coverage(table: pd.DataFrame) -> pd.DataFrame:
     """`predictive.coverage`."""
     tested = table["p_zeros"].notna()
-    limits = table["zeros_lower"].astype(str) + " to " + table["zeros_upper"].astype(str)
     return pd.DataFrame(
         {
             "Points": table["points"],
-            "In 50%": table["inside_50"].map(lambda share: percent(share, 0)),
-            "In 95%": table["inside_95"].map(lambda share: percent(share, 0)),
+            "In 50%": table["inside_50"].map(_share),
+            "In 95%": table["inside_95"].map(_share),
             "Coverage": _tested(table, "p_coverage"),
-            "Zeros seen": table["zeros"].astype(str).where(tested),
-            "Zeros predicted": limits.where(tested),
+            "Zeros seen": table["zeros"].map(_whole).where(tested),
+            "Zeros predicted": _between(table, "zeros", _whole).where(tested),
             "Zeros": _tested(table, "p_zeros"),
         }
     )
@@ -161,7 +164,7 @@ def rho(table: pd.DataFrame) -> pd.DataFrame:
 
 def revisions(table: pd.DataFrame) -> pd.DataFrame:
     """`retrospective.revisions`, a row for each peel. An asterisk: outside the interval."""
-    cells = table["change"].map(change) + table["inside"].map({True: "", False: "*"})
+    cells = table["change"].map(change).combine(table["inside"], _starred)
     wide = pd.DataFrame({quantity_name(name): cells[name] for name in cells.index.unique(0)})
     wide, settled = wide.sort_index(ascending=False), table["converged"].groupby("year").all()
     wide.index = pd.Index([f"{y}{'' if settled[y] else ' (not converged)'}" for y in wide.index])
@@ -199,17 +202,14 @@ def shifts(table: pd.DataFrame) -> pd.DataFrame:
 
 def recovery(table: pd.DataFrame, maths: bool = True) -> pd.DataFrame:
     """`simulation.recovery`. Without `maths` it suits a terminal."""
-    limits = table["bias_lower"].map(change) + " to " + table["bias_upper"].map(change)
-    held = table[["coverage", "coverage_lower", "coverage_upper"]].map(lambda x: percent(x, 0))
+    several = table["replicates"] > 1
     verdict = map(worded, rules.recovery_verdicts(table), rules.recovery_borderline(table))
     shown = pd.DataFrame(
         {
             "Bias": table["bias"].map(change),
-            "Its 95% interval": limits.where(table["replicates"] > 1),
-            "Coverage": held["coverage"],
-            "Its interval": (held.iloc[:, 1] + " to " + held.iloc[:, 2]).where(
-                table["replicates"] > 1
-            ),
+            "Its 95% interval": _between(table, "bias", change).where(several),
+            "Coverage": table["coverage"].map(_share),
+            "Its interval": _between(table, "coverage", _share).where(several),
             "Replicates": table["replicates"],
             "Verdict": list(verdict),
         }
@@ -239,8 +239,18 @@ def replicate_convergence(replicates: pd.DataFrame) -> str:
 
 def change(proportion: float) -> str:
     """A relative change as a signed whole percentage."""
-    return ("+" if proportion >= 0.005 else "") + percent(proportion, 0)
+    rounded = percent(proportion, 0)
+    return text.cell(f"+{rounded}", rounded) if proportion >= 0.005 else rounded
 
 
 def _fixed(values: pd.Series) -> pd.Series:
     return values.map(lambda x: number(x, decimals=2))
+
+
+def _between(table: pd.DataFrame, name: str, write: Callable[[float], str]) -> pd.Series:
+    ends = zip(*(table[f"{name}_{end}"].map(write) for end in ("lower", "upper")), strict=True)
+    return pd.Series([text.cell(f"{a} to {b}", lower=a, upper=b) for a, b in ends], table.index)
+
+
+def _starred(words: str, inside: bool) -> str:
+    return text.cell(words if inside else f"{words}*", words, outside=not inside)

@@ -42,7 +42,7 @@ def test_a_posterior_against_its_limit_is_marked():
 
 
 def test_ranks_name_the_last_year_and_a_parameter():
-    titles = [text.get_text() for text in figures.ranks(steady_fit(surveys())).axes[0].texts]
+    titles = [ax.get_title("left") for ax in figures.ranks(steady_fit(surveys())).axes]
     assert titles == ["Exploited biomass, 2019", "Harvest rate, 2019", r"$B_\mathrm{MSY}$"]
 
 
