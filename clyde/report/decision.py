@@ -72,6 +72,7 @@ class Decision:
         """Put the `gains` in a chapter, with each run's rows under its title to suit a phone."""
         gains = self.gains(measures)
         table = _headed({text.plain(title): gains.loc[title] for title in self._titles})
+        table = table.replace(" to ", "\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}", regex=True)
         display.show(table, caption, name, markup=["Measure"], values=gains)
 
     @property

@@ -72,9 +72,11 @@ def _options(future: xr.Dataset) -> pd.Index:
 
 def tonnes(draws: xr.DataArray, unit: str = "", interval: bool = True) -> str:
     """To two figures. A stock that is dying out has draws too small to be worth writing."""
+    median, lower, upper = limits = draws.to_series().quantile([0.5, 0.025, 0.975])
     if (draws == 0).all():
-        return "0"
-    limits = draws.to_series().quantile([0.5, 0.025, 0.975])
+        return text.cell("0", 0.0, unit=unit)
     words = ["<0.1" if x < 0.1 else text.number(x, 2) for x in limits]
-    words[0] += f"\N{NO-BREAK SPACE}{unit}" * bool(unit)
-    return "{} ({} to {})".format(*words) if interval else words[0]
+    words[0] += f"\N{NO-BREAK SPACE}{unit}" if unit else ""
+    if not interval:
+        return text.cell(words[0], median, unit=unit)
+    return text.cell("{} ({} to {})".format(*words), median, lower=lower, upper=upper, unit=unit)

@@ -83,7 +83,7 @@ def beside_the_paper(claims: pd.DataFrame, *views: Outlook) -> pd.DataFrame:
         return lambda view: write(view.future[name].sel(option=option))
 
     rows: Mapping[str, tuple[str, Callable[[Outlook], str]]] = {
-        f"SSB in {last} (t)": (
+        f"SSB in {views[0].now.year:d} (t)": (
             f"{lower['ssb_last']:g} to {upper['ssb_last']:g}",
             lambda view: tonnes(view.now["ssb"]),
         ),
