@@ -1,9 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
 from clyde import paths
+from clyde.analysis import projections, recruitment
+from clyde.errors import UserError
+from clyde.report.tables import scorecard
 from clyde.stock import Stock
 from clyde.studies import reproduction
 
@@ -13,6 +18,11 @@ def paper(stock, base_fit):
     paper = reproduction.Reproduction(stock)
     paper.base = base_fit
     return paper
+
+
+@pytest.fixture(scope="module")
+def own(paper):
+    return paper.own_measures()
 
 
 def test_the_claims_cover_the_paper_and_take_table_2_from_its_own_file():
@@ -39,12 +49,59 @@ def test_a_claim_is_measured_over_its_own_years(paper):
     assert paper.mean("ssb_late_1980s", years) == 1988
 
 
-def test_every_claim_about_the_base_run_is_measured(paper):
-    measured = paper.own_measures() | {"retrospective_inside": 100}
+def test_every_claim_about_the_base_run_is_measured(paper, own):
+    measured = own | {"retrospective_inside": 100}
     other_runs = ["Sensitivity", "Production model", "Creels"]
     assert set(measured) == set(paper.claims.index[~paper.claims.section.isin(other_runs)])
     assert all(np.isfinite(values).any() for values in measured.values())
     assert float(measured["three_gears"]) == pytest.approx(56.91 + 26.05 + 12.61, abs=0.02)
+
+
+def test_the_base_run_reconstructs_table_2_and_four_of_five_claims_about_the_future(paper, own):
+    card = scorecard.score(paper.claims, own)
+    table_2, future = card[card.source == "Table 2"], card[card.source == "Figure 12"]
+    assert len(table_2) == len(future) == 5
+    np.testing.assert_allclose(table_2.reproduced, table_2.published, rtol=0.15)
+    # Another processor gives other draws, which may put a borderline verdict on either side.
+    assert (future.verdict.isin(["reproduced", "close"]) | future.borderline).sum() >= 4
+
+
+def test_no_claim_about_the_base_run_is_called_a_test(paper, own):
+    card = scorecard.score(paper.claims, own)
+    assert set(card.kind) == {"tuned", "prior", "input"}
+    assert set(card.model) == {"Base run", "Data alone"}
+
+
+def test_mean_f_and_r_squared_are_measured_on_the_basis_that_the_file_gives(paper, own):
+    now = paper.base.draws.sel(year=2019)
+    older = now.f_total * now.selectivity.sel(age=[2, 3, 4, 5]).mean("age")
+    np.testing.assert_allclose(own["f_mean_last"], older, rtol=1e-5)
+    medians = paper.base.draws[["ssb", "recruitment"]].median("sample")
+    ssb, logs = medians.ssb.values, np.log(medians.recruitment.values)
+    least = min(np.var(logs - np.log(ssb / (1 + ssb / k))) for k in np.geomspace(1, 1e5, 2000))
+    assert own["r_squared"] == pytest.approx(1 - least / logs.var(), abs=1e-4)
+
+
+def test_an_earlier_release_s_claims_and_settings_score_as_they_did(stock, base_fit, monkeypatch):
+    settings = {k: v for k, v in base_fit.settings.items() if k != "scenario_recruitment"}
+    claims = reproduction.published().drop(columns=["basis", "model"])
+    monkeypatch.setattr("clyde.studies.reproduction._claims.published", lambda: claims)
+    old = reproduction.Reproduction(stock)
+    old.base = fit = replace(
+        base_fit, settings=settings, posterior=base_fit.posterior.isel(draw=slice(20))
+    )
+    np.testing.assert_allclose(old.stock_and_fishery()["f_mean_last"], fit.draws.f_mean[:, -1])
+    np.testing.assert_allclose(old.status()["r_squared"], recruitment.beverton_holt(fit).r_squared)
+    noisy = projections.Projection(fit).run(fit.draws.f.sel(year=2019, fleet="Nephrops trawl"))
+    assert old.projections()["ssb_unchanged"] == pytest.approx(float(noisy.ssb[:, -1].median()))
+
+
+def test_a_mistyped_basis_is_refused(tmp_path, monkeypatch):
+    claims = paths.data("published", "clyde_claims.csv").read_text("utf-8")
+    (tmp_path / "clyde_claims.csv").write_text(claims.replace("ages 2 to 5", "2-5"), "utf-8")
+    monkeypatch.setattr(paths, "data", lambda *parts: tmp_path / parts[-1])
+    with pytest.raises(UserError, match="claim 'f_mean_last': basis must be"):
+        scorecard.read_claims("clyde")
 
 
 def test_a_claim_about_every_year_is_judged_on_its_worst(paper):

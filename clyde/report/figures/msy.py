@@ -22,11 +22,12 @@ if TYPE_CHECKING:
 
 _F_MSY, _B_MSY, _F_CRASH = r"$F_\mathrm{MSY}$", r"$B_\mathrm{MSY}$", r"$F_\mathrm{crash}$"
 _SSB = "Spawning stock biomass (t)"
+_PLATE = {"facecolor": "white", "linewidth": 0, "pad": 1}  # keeps a label clear of the dots
 
 
 def overview(fit: Fit) -> Figure:
     """`stock_recruitment`, `status` and `equilibrium` as the four panels of one figure."""
-    figure, axes = style.figure(2, 2, height=6.0)
+    figure, axes = style.figure(2, 2, height=5.2)
     points = msy.reference_points(fit)
     dots = _stock_recruitment(axes[0, 0], fit, points)
     _status(axes[0, 1], fit, points)
@@ -64,7 +65,7 @@ def status(fit: Fit) -> Figure:
 
 def kobe(*fits: Fit) -> Figure:
     """A Kobe plot for each fit, with the last year's draws and each quadrant's probability."""
-    figure, axes = style.figure(1, len(fits), height=3.6, sharex=True, sharey=True, squeeze=False)
+    figure, axes = style.figure(1, len(fits), height=2.9, sharex=True, sharey=True, squeeze=False)
     ratios = [msy.status(fit).sel(year=slice(last_fished(fit)["year"])) for fit in fits]
     x, y = (_span([ratio[name] for ratio in ratios]) for name in ("b_over_b_msy", "f_over_f_msy"))
     for ax, fit, ratio in zip(axes.flat, fits, ratios, strict=True):
@@ -84,7 +85,7 @@ def _stock_recruitment(ax: Axes, fit: Fit, points: xr.Dataset) -> PathCollection
     ssb = xr.DataArray(x, coords={"ssb": x})
     curve = recruitment.expected_recruits(recruitment.beverton_holt(fit), ssb)
     style.band(ax, curve, style.BLACK, "Beverton–Holt")
-    last, schedule = last_fished(fit)["f_total"], Schedule.of(fit)
+    last, schedule = last_fished(fit)["f_total"], Schedule.per_recruit(fit)
     for f, label, colour, line in (
         (points["f_crash"], _F_CRASH, style.PURPLE, ":"),
         (last, f"Fishing in {int(last['year'])}", style.RED, "--"),
@@ -104,7 +105,7 @@ def _stock_recruitment(ax: Axes, fit: Fit, points: xr.Dataset) -> PathCollection
 
 def _equilibrium(axes: Any, fit: Fit, points: xr.Dataset) -> PathCollection:
     medians = fit.draws[["f_total", "ssb", "catch"]].median("sample")
-    highest = 1.1 * np.nanmax([medians["f_total"].max(), _median(points["f_crash"])])
+    highest = 1.1 * np.nanmax([medians["f_total"].max(), points["f_crash"].to_series().median()])
     steady = msy.equilibrium(fit, np.linspace(0, highest, 90))
     for ax, name, title in zip(axes, ("ssb", "catch"), ("SSB", "catch"), strict=True):
         style.band(ax, steady[name], style.BLACK)
@@ -163,8 +164,9 @@ def _kobe(ax: Axes, ratios: xr.Dataset, x: tuple[float, float], y: tuple[float, 
     b, f = b.median("sample"), f.median("sample")
     ax.plot(b, f, ".-", color=style.BLACK, linewidth=0.7, markersize=3, label="Yearly medians")
     for end, marker in ((0, "s"), (-1, "o")):
-        year = str(int(b["year"][end]))
-        ax.plot(b[end], f[end], marker, color="white", mec=style.BLACK, markersize=6, label=year)
+        year, at = str(int(b["year"][end])), (float(b[end]), float(f[end]))
+        ax.plot(*at, marker, color="white", mec=style.BLACK, markersize=6, label=year)
+        ax.annotate(year, at, (7, -3), textcoords="offset points", weight="bold", bbox=_PLATE)
 
 
 def _span(ratios: list[xr.DataArray]) -> tuple[float, float]:
@@ -194,7 +196,3 @@ def _year_key(figure: Figure, dots: PathCollection, axes: Any, **layout: Any) ->
 
 def _biomass(fit: Fit) -> str:
     return "SSB" if "ssb" in fit.draws else "Biomass"
-
-
-def _median(values: xr.DataArray) -> float:
-    return float(values.to_series().median())

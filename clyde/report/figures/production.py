@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def summary(fit: Fit) -> Figure:
     """Biomass, the harvest rate in total and by fleet, and both against their MSY values."""
-    made, axes = style.figure(2, 2, height=4.6)
+    made, axes = style.figure(2, 2, height=3.6)
     biomass, total, by_fleet, status = axes.flat
     for ax, name in ((biomass, "peb"), (total, "f_total")):
         style.band(ax, fit.draws[name], style.colour("spm"))
@@ -39,7 +39,7 @@ def summary(fit: Fit) -> Figure:
 
 def against_ages(production: Fit, age_structured: Fit) -> Figure:
     """The two quantities that both models estimate, each with its interval."""
-    made, axes = style.figure(1, 2, height=2.9)
+    made, axes = style.figure(1, 2, height=2.3)
     for fit, colour, line in ((production, "spm", "-"), (age_structured, "base", "--")):
         biomass = fit.draws["peb"]
         for ax, draws in zip(axes, (biomass, fit.draws["catch"] / biomass), strict=True):

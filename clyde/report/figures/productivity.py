@@ -22,7 +22,7 @@ _LABEL = "Productivity"
 
 def overview(fit: Fit) -> Figure:
     """Productivity by year, residuals from the curve, their autocorrelation, and the link to F."""
-    figure, axes = style.figure(2, 2, height=5.4)
+    figure, axes = style.figure(2, 2, height=4.2)
     by_year, residuals, lags, against_f = axes.flat
     series = productivity.productivity(fit)
 

@@ -22,7 +22,7 @@ _LINES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
 def grid(fit: Fit, outcomes: xr.Dataset) -> Figure:
     """Contours of the chance of a rise and of the final SSB, from `projections.outcomes`."""
-    figure, axes = style.figure(1, 2, height=2.9, sharey=True)
+    figure, axes = style.figure(1, 2, height=2.7, sharey=True)
     x, y = outcomes["multiplier"].values, outcomes["shift"].values
     tonnes = [step * 10**power for power in range(6) for step in (1, 2, 5)]
     panels = (
@@ -31,7 +31,8 @@ def grid(fit: Fit, outcomes: xr.Dataset) -> Figure:
     )
     for ax, (values, title, levels) in zip(axes, panels, strict=True):
         cells = values.transpose("shift", "multiplier").values
-        inside = [level for level in levels if cells.min() < level < cells.max()][-8:]
+        lowest = max(cells.min(), cells.max() / 50)  # contours below this crowd together
+        inside = [level for level in levels if lowest < level < cells.max()]
         shades = colormaps["YlGnBu"](np.linspace(0, 0.55, len(inside) + 1))
         ax.contourf(x, y, cells, [cells.min() - 1, *inside, cells.max() + 1], colors=shades)
         if inside:

@@ -11,6 +11,7 @@ from clyde import paths
 from clyde.analysis import monte_carlo
 from clyde.errors import UserError, unknown
 from clyde.report.page import text
+from clyde.report.tables.verdicts import worded
 from clyde.results.spreadsheets import write_csv
 
 VERDICTS = ("reproduced", "close", "uninformative", "differs")
@@ -93,7 +94,7 @@ def display(card: pd.DataFrame) -> pd.DataFrame:
             row.source,
             _as_published(row),
             _as_measured(row),
-            _as_judged(row),
+            worded(row.verdict, row.borderline),
         )
         for _, row in card.iterrows()
     ]
@@ -143,8 +144,9 @@ def explained(card: pd.DataFrame) -> str:
         claims = [
             f"**{text.inline(text.subscripted(row.claim))}** ({row.verdict})" for row in named
         ]
-        rest = f"and {len(rows) - len(named)} more (close or uninformative)"
-        lines.append(f"- {'; '.join(claims + [rest] * (len(named) < len(rows)))}. {reason}")
+        if unnamed := len(rows) - len(named):
+            claims.append(f"and {unnamed} more (close or uninformative)")
+        lines.append(f"- {'; '.join(claims)}. {reason}")
     return "\n".join(lines)
 
 
@@ -152,7 +154,7 @@ def reasons(card: pd.DataFrame) -> str:
     """As `explained`, but each reason comes first, with a count of the claims that it covers."""
     unexplained = card[(card.verdict == "differs") & (card.explanation == "")]
     lines = [
-        f"- {reason} ({len(rows)} claim{'s' * (len(rows) > 1)}.)"
+        f"- {reason} ({len(rows)} {'claims' if len(rows) > 1 else 'claim'}.)"
         for reason, rows in card[card.explanation != ""].groupby("explanation", sort=False)
     ]
     return "\n".join(filter(None, [*lines, explained(unexplained)]))
@@ -190,9 +192,9 @@ def _as_published(row: pd.Series) -> str:
         limits = "" if np.isnan(row.published_upper) else f"at most {upper}"
     else:
         limits = f"at least {lower}" if np.isnan(row.published_upper) else f"{lower} to {upper}"
-    if np.isnan(row.published):
-        return limits
-    return f"{value} ({limits})" if limits else value
+    words = limits if np.isnan(row.published) else f"{value} ({limits})" if limits else value
+    ends = {"lower": row.published_lower, "upper": row.published_upper}
+    return text.cell(words, row.published, **ends, unit=row.unit)
 
 
 def _as_measured(row: pd.Series) -> str:
@@ -200,11 +202,8 @@ def _as_measured(row: pd.Series) -> str:
         return f"{x:.0f}" if row.unit == "year" and np.isfinite(x) else text.number(x)
 
     limits = "" if np.isnan(row.lower) else f" ({rounded(row.lower)} to {rounded(row.upper)})"
-    return rounded(row.reproduced) + limits
-
-
-def _as_judged(row: pd.Series) -> str:
-    return str(row.verdict) + " (borderline)" * bool(row.borderline)
+    words = rounded(row.reproduced) + limits
+    return text.cell(words, row.reproduced, lower=row.lower, upper=row.upper, unit=row.unit)
 
 
 def _summarise(values: Any) -> tuple[Any, Any]:
@@ -264,7 +263,7 @@ def read_claims(paper: str, figures: pd.DataFrame | None = None) -> pd.DataFrame
     A claim is a value (`published`, with `lower` and `upper` if the paper gives an interval),
     a range (`lower` and `upper` alone) or a limit (one of them alone). Blanks are filled from
     `figures`, also indexed by id, so that a table kept in its own file is not typed twice.
-    Two columns are optional: `kind`, one of `KINDS`, and a `tolerance` stricter than the usual.
+    Optional are `kind` (one of `KINDS`), a stricter `tolerance`, and a `basis` for measuring it.
     """
     path = paths.data("published", f"{paper}_claims.csv")
     if not path.is_file():
@@ -280,6 +279,9 @@ def read_claims(paper: str, figures: pd.DataFrame | None = None) -> pd.DataFrame
     refuse(claims.id.duplicated(), "this id is used twice")
     if "kind" in claims:
         refuse(~claims.kind.isin(["", *KINDS]), f"kind must be blank, {text.listing(KINDS, 'or')}")
+    if "basis" in claims:
+        known = claims.basis.str.fullmatch(r"|ages \d+ to \d+|yearly medians")
+        refuse(~known, "basis must be blank, 'yearly medians' or like 'ages 2 to 5'")
     for column in claims.columns.intersection([*_FIGURES, "tolerance"]):
         numbers = pd.to_numeric(claims[column], errors="coerce")
         refuse(numbers.isna() & (claims[column].str.strip() != ""), f"{column} is not a number")

@@ -122,7 +122,7 @@ def _finding(key: str, row: pd.Series) -> str:
         value=row["value"],
     )
     unexplained = row["verdict"] != "pass" and not names
-    return finding + ", but a fit behind this did not converge" * unexplained
+    return f"{finding}, but a fit behind this did not converge" if unexplained else finding
 
 
 def worded(verdict: Any, borderline: Any) -> Any:

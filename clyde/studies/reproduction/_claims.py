@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any
@@ -34,6 +35,7 @@ class Claims:
     def __init__(self, stock: Stock, run: Run = runs.BASE) -> None:
         self.claims, self.run = published(), run
         self._years = self.claims[["first_year", "last_year"]].apply(pd.to_numeric)
+        self._basis = dict(self.claims.get("basis", {}))  # an older project's file has none
         self.last_year = int(self._years["last_year"].max())
         self.stock = stock.until(self.last_year)
         self.caveats: dict[str, tuple[str, ...]] = {}  # of the fits used so far, by run
@@ -58,6 +60,11 @@ class Claims:
 
     def mean(self, claim: str, series: xr.DataArray) -> xr.DataArray:
         return self.during(claim, series).mean("year")
+
+    def _mean_f(self, claim: str, draws: xr.Dataset) -> xr.DataArray:
+        if ages := re.fullmatch(r"ages (\d+) to (\d+)", self._basis.get(claim, "")):
+            return draws["f_at_age"].sel(age=slice(*map(int, ages.groups()))).mean("age")
+        return draws["f_mean"]
 
     def _means(self, series: dict[str, xr.DataArray]) -> Measures:
         """Each over its claim's years. A project's own file of claims may not have them all."""

@@ -8,12 +8,7 @@ import numpy as np
 import xarray as xr
 
 from clyde import runs
-from clyde.analysis import (
-    agreement,
-    monte_carlo,
-    msy,
-    retrospective,
-)
+from clyde.analysis import agreement, monte_carlo, msy, retrospective
 from clyde.fits import Fit
 from clyde.studies.reproduction._claims import TRAWL, Claims, Measures
 
@@ -81,7 +76,7 @@ class OtherFits(Claims):
             "creel_f_extreme": extreme["creel_f"],
             "creel_trawl_f_highq": more["f"].sel(fleet=TRAWL),
             "creel_trawl_f_extreme": extreme["f"].sel(fleet=TRAWL),
-            "creel_f_mean_extreme": extreme["f_mean"],
+            "creel_f_mean_extreme": self._mean_f("creel_f_mean_extreme", extreme),
             "creel_catch": usual["creel_catch"] / trawled,
             "creel_catch_extreme": extreme["creel_catch"] / trawled,
         }

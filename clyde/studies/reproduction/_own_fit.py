@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -26,13 +28,8 @@ _MAIN_GEARS = ["Nephrops Trawl", "Light Trawl (under 90ft)", "Seine"]
 class OwnFit(Claims):
     def own_measures(self) -> Measures:
         """Of the claims that need no fit but the run's own."""
-        return {
-            **self.data_and_fit(),
-            **self.stock_and_fishery(),
-            **self.status(),
-            **self.productivity(),
-            **self.projections(),
-        }
+        history = self.data_and_fit() | self.stock_and_fishery() | self.status()
+        return history | self.productivity() | self.projections()
 
     def data_and_fit(self) -> Measures:
         data, base = self.stock.data, self.base
@@ -50,7 +47,8 @@ class OwnFit(Claims):
             "sample_size_landings": sizes[f"{TRAWL} landings"],
         }
         if "q_drift" not in base.draws:  # a drift is there to remove this trend
-            found["survey_residual_trend"] = monte_carlo.estimate(_first_survey_trend, base)
+            trend = monte_carlo.estimate(lambda x: residuals.runs_tests(x)["slope"].iloc[0], base)
+            found["survey_residual_trend"] = trend
         return found
 
     def stock_and_fishery(self) -> Measures:
@@ -61,7 +59,7 @@ class OwnFit(Claims):
             **{name: draws["ssb"] for name in self.claims.index if name.startswith("ssb_last")},
             "ssb_fall": draws["ssb"] / draws["ssb"].sel(year=self.last_year),
             "catch_recent": draws["catch"],
-            "f_mean_last": draws["f_mean"],
+            "f_mean_last": self._mean_f("f_mean_last", draws),
             "f_trawl_last": draws["f"].sel(fleet=TRAWL),
             "retention_early": draws["d50"],
             "retention_last": draws["d50"],
@@ -97,14 +95,18 @@ class OwnFit(Claims):
             "ssb_after_cut": msy.equilibrium(base, 0.75 * f)["ssb"],
             "ssb_at_f": msy.equilibrium(base, [1.3])["ssb"],
         }
+        if self._basis.get("r_squared") == "yearly medians":
+            series = replace(base, posterior=base.posterior[["ssb", "recruitment", "age"]])
+            found["r_squared"] = monte_carlo.estimate(_r_squared_of_medians, series)
         return {name: values for name, values in found.items() if name in self.claims.index}
 
     def productivity(self) -> Measures:
         series = productivity.productivity(self.base)
         estimated = series["estimated"]
         shortfall = self.mean("recruitment_needed", series["replacement"] - estimated)
+        peak = monte_carlo.estimate(lambda x: float(x.median("sample").idxmax()), estimated)
         return {
-            "productivity_peak": monte_carlo.estimate(_peak_year, estimated),
+            "productivity_peak": peak,
             "productivity_change": self.mean("productivity_change", estimated)
             - self.mean("ssb_early", estimated),
             "productivity_f": xr.corr(estimated, series["f"], "year"),
@@ -112,12 +114,10 @@ class OwnFit(Claims):
             "recruitment_needed": np.exp(shortfall),
         }
 
-    def projections(
-        self, start: float = 1.0, method: recruitment.Method = "log_corrected"
-    ) -> Measures:
-        """`start` scales the last year's f, to ask what a different estimate of it would give."""
+    def projections(self, start: float = 1.0, method: recruitment.Method | None = None) -> Measures:
+        """`start` scales the last year's f. Recruitment is as `scenario_recruitment` says."""
+        ahead = projections._for_scenarios(self.base, **({"method": method} if method else {}))
         # One lever at a time, over a wider range than the paper's so that each level is crossed.
-        ahead = projections.Projection(self.base, method=method)
         multipliers, shifts = np.arange(2, 21) / 10, [step / 4 for step in range(13)]
         effort = projections.grid(self.base, start * multipliers, [0.0], ahead).squeeze("shift")
         gear = projections.grid(self.base, [start], shifts, ahead).squeeze("multiplier")
@@ -132,12 +132,9 @@ class OwnFit(Claims):
         }
 
 
-def _first_survey_trend(fit: Fit) -> float:
-    return float(residuals.runs_tests(fit)["slope"].iloc[0])
-
-
-def _peak_year(series: xr.DataArray) -> float:
-    return float(series.median("sample").idxmax())
+def _r_squared_of_medians(fit: Fit) -> float:
+    medians = fit.posterior.median(["chain", "draw"], keepdims=True)
+    return float(recruitment.beverton_holt(replace(fit, posterior=medians))["r_squared"].item())
 
 
 def _memory(series: xr.Dataset) -> float:

@@ -35,6 +35,7 @@ def test_kobe_writes_each_probability_in_its_own_quadrant():
         labels[x, y] for x in (0.02, 0.98) for y in (0.98, 0.02)
     )
     assert (top_left, bottom_left, top_right, bottom_right) == ("50%", "25%", "<1%", "25%")
+    assert {str(int(year)) for year in fit.draws.year[[0, -1]]} <= set(labels.values())
     assert figures.status(fit).legends[0].texts[-1].get_text().startswith("Biomass")
 
 
