@@ -10,9 +10,7 @@ functions {
   // [hurdle]
   real hurdle_lpdf(real x_hat, real x, real sigma, real z50, real zr) {
     real log_odds_of_zero = 2.197 * (z50 - log(x)) / zr;  // B1, B2
-    if (x_hat == 0) {
-      return log_inv_logit(log_odds_of_zero);  // B3
-    }
+    if (x_hat == 0) return log_inv_logit(log_odds_of_zero);  // B3
     return log1m_inv_logit(log_odds_of_zero) + lognormal_lpdf(x_hat | log(x), sigma);  // B3
   }
   // [compositions]
@@ -27,7 +25,9 @@ data {
   int Y;  // years
   int A;  // ages
   int G;  // fleets
-  int I;  // surveys
+  int I;  // surveys: each quarter's, before and after the change of design
+  int Q;  // survey selection curves: one for each quarter
+  array[I] int quarter;  // the curve that a survey takes
   vector[A] age;
   array[Y] vector[A] M;  // natural mortality
   array[Y] vector[A] w_l;  // mean weight of a fish landed
@@ -48,12 +48,13 @@ parameters {
   // Table B4: each prior is uniform between these limits.
   vector<lower=-10, upper=20>[Y] log_R;  // N at the youngest age
   vector<lower=-10, upper=20>[A - 1] log_N1;  // N at the older ages, in the first year
-  array[Y] vector<lower=0, upper=2>[G] f;  // the paper limits the first year only
+  vector<lower=0, upper=2>[G] f_1;  // in the first year
   real<lower=1, upper=20> alpha;
   real<lower=0, upper=6> mode;
   vector<lower=-10, upper=10>[I] log_q;
-  vector<lower=-1, upper=6>[I] s50;
-  vector<lower=0, upper=3>[I] sr;
+  vector<lower=0, upper=3>[Q] sr;
+  real<offset=1, multiplier=sr[1]> s50_Q1;  // -1 to 6; this curve is steep, so steps scale with sr
+  vector<lower=-1, upper=6>[Q - 1] s50_Q4;
   real<lower=0, upper=6> d50_1;
   real<lower=0.1, upper=5> dr_1;
   vector<lower=1, upper=1000>[I] Phi_u;  // printed as theta
@@ -68,13 +69,16 @@ parameters {
   vector<lower=0.2, upper=1>[G] sigma_L;
   vector<lower=0.2, upper=10>[G] sigma_D;
   // [end]
+  array[Y - 1] vector<lower=0>[G] f_later;
   vector<lower=0>[Y - 1] d50_later;
   vector<lower=0>[Y - 1] dr_later;
 }
 
 transformed parameters {
+  array[Y] vector[G] f = append_array({f_1}, f_later);
   vector[Y] d50 = append_row(d50_1, d50_later);
   vector[Y] dr = append_row(dr_1, dr_later);
+  vector[Q] s50 = append_row(s50_Q1, s50_Q4);
   vector[A] s;
   array[Y] vector[A] Z;
   array[Y] vector[A] N;
@@ -82,23 +86,19 @@ transformed parameters {
   // [selectivity]
   s = pow((age + 0.5) / mode .* exp(1 - (age + 0.5) / mode), alpha - 1);  // T1.5
   // [population]
+  N[1, 2:A] = exp(log_N1);
   for (y in 1:Y) {
-    Z[y] = M[y] + s * sum(f[y]);  // T1.2, T1.3
     N[y, 1] = exp(log_R[y]);
-    if (y == 1) {
-      N[y, 2:A] = exp(log_N1);
-    } else {
-      N[y, 2:A] = N[y - 1, 1:(A - 1)] .* exp(-Z[y - 1, 1:(A - 1)]);  // T1.1
-    }
+    Z[y] = M[y] + s * sum(f[y]);  // T1.2, T1.3
+    if (y < Y) N[y + 1, 2:A] = head(N[y] .* exp(-Z[y]), A - 1);  // T1.1
   }
   // [end]
 }
 
 model {
+  s50_Q1 ~ uniform(-1, 6);  // Table B4
   // [effort]
-  for (y in 2:Y) {
-    f[y] ~ lognormal(log(f[y - 1]), sigma_f);  // T1.4
-  }
+  for (y in 2:Y) f[y] ~ lognormal(log(f[y - 1]), sigma_f);  // T1.4
   // [retention]
   d50_later ~ lognormal(log(d50[1:(Y - 1)]), sigma_d50);  // T2.7
   dr_later ~ lognormal(log(dr[1:(Y - 1)]), sigma_dr);  // T2.7
@@ -106,8 +106,9 @@ model {
 
   for (y in 1:Y) {
     for (i in 1:I) {
+      if (U_hat[y, i] <= 0 && u_hat[y, i, 1] < 0) continue;  // no survey, or no cod
       // [surveys]
-      vector[A] s_i = logistic(age, s50[i], sr[i]);  // T2.2
+      vector[A] s_i = logistic(age, s50[quarter[i]], sr[quarter[i]]);  // T2.2
       vector[A] u = s_i * exp(log_q[i]) .* N[y] .* exp(-rho[i] * Z[y]);  // T2.1
       real U = sum(u);  // T2.1
       // [survey_errors]
@@ -120,7 +121,7 @@ model {
       vector[A] c = s * f[y, g] .* N[y] .* (1 - exp(-Z[y])) ./ Z[y];  // T1.3, T2.3
       vector[A] l = c .* logistic(age, d50[y], dr[y]);  // T2.4, T2.6
       vector[A] d = c .* logistic(-age, -d50[y], dr[y]);  // T2.5: 1 - p, without rounding
-      real L = dot_product(w_l[y], l);  // T2.8
+      real L = dot_product(w_l[y], l) + 1e-100;  // T2.8; p may underflow
       real D = dot_product(w_d[y], d);  // T2.8
       // [catch_errors]
       if (l_hat[y, g, 1] >= 0) l_hat[y, g] ~ dir_mult(l, Phi_l);  // T3.2

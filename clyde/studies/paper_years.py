@@ -8,10 +8,12 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from clyde import fitting, paths, runs
+from clyde import _what_if, fitting, paths, runs
 from clyde.fits import Fit
+from clyde.models import _programs
 from clyde.models.base import Run
 from clyde.report import say
+from clyde.report.tables import comparison
 from clyde.stock import Stock
 
 
@@ -38,11 +40,17 @@ def note() -> None:
 
 
 def departures(fit: Fit) -> dict[str, str]:
-    """The priors and sample sizes that differ from those that the paper prints, with our values."""
+    """Our value of each setting that differs from the paper's or, if it prints none, as shipped."""
+    capped = "f_later" not in _programs.names("paper")  # as in an earlier release's project
+    usual = runs.SPM if fit.program == runs.SPM.model.program else runs.BASE
+    usual = runs.CAPPED if capped and usual is runs.BASE else usual
+    expected = usual.model.resolved(_what_if._as_shipped(stock())).settings()
     printed = pd.read_csv(paths.data("published", "clyde_priors.csv"))
-    found = {}
     for _, (_, setting, values) in printed[printed["program"] == fit.program].iterrows():
-        ours = np.atleast_1d(fit.settings[setting]).tolist()
-        if ours != [float(value) for value in values.split()]:
-            found[setting] = " to ".join(f"{x:g}" if x is not None else "unset" for x in ours)
+        expected[setting] = [float(value) for value in values.split()]
+    found = {}
+    for setting, value in fit.settings.items():
+        ours = np.atleast_1d(value).tolist()
+        if setting in expected and ours != np.atleast_1d(expected[setting]).tolist():
+            found[setting] = " to ".join(map(comparison.setting, ours)) or "none"
     return found

@@ -1,11 +1,16 @@
 """stan/paper.stan is the base run, and a fit says when its Stan program has been edited."""
 
 import os
+import re
 import shutil
+import tempfile
+from pathlib import Path
+from unittest.mock import MagicMock
 
 import numpy as np
 import pytest
 import stanli
+from support import releases
 
 import clyde
 from clyde import paths
@@ -16,7 +21,7 @@ from clyde.sampling import convergence
 from clyde.sampling.job import read_program
 from clyde.sampling.program import Program
 
-SAME_NAME = ("f", "log_q", "s50", "sr", "z50", "zr", "sigma_f", "sigma_d50", "sigma_dr")
+SAME_NAME = ("log_q", "z50", "zr", "sigma_f", "sigma_d50", "sigma_dr")
 RENAMED = {
     "log_R": "log_recruitment",
     "log_N1": "log_initial_numbers",
@@ -31,6 +36,13 @@ RENAMED = {
     "sigma_L": "landings_sd",
     "sigma_D": "discards_sd",
 } | {name: name for name in SAME_NAME}
+EARLY = ["Q1 part 1", "Q4 part 1"]  # a survey for each curve
+
+
+def chapter_lines():
+    chapter = (paths.bundled() / "book" / "model.md").read_text("utf-8")
+    (lines,) = re.findall(r"(?s)```python\n(.*?)```", chapter)
+    return lines
 
 
 def test_the_plain_program_has_the_density_of_the_base_run(stock):
@@ -39,12 +51,14 @@ def test_the_plain_program_has_the_density_of_the_base_run(stock):
     full = Program.of(job.source, job.data)
     source = paths.stan("paper").read_text("utf-8")
     plain = Program.of(source, paper.inputs(stock)[0])
-    assert len(source.splitlines()) < 200
+    assert len(source.splitlines()) <= 144
 
     def translated(points):
         draws = job.labelled(full.outputs(points[:, None])).isel(draw=0)
         values = {ours: draws[theirs].values for ours, theirs in RENAMED.items()}
-        values |= {f"{walk}_later": draws[walk].values[:, 1:] for walk in ("d50", "dr")}
+        values |= {f"{walk}_later": draws[walk].values[:, 1:] for walk in ("f", "d50", "dr")}
+        s50, sr = (draws[name].sel(survey=EARLY).values for name in ("s50", "sr"))
+        values |= {"f_1": draws.f.values[:, 0], "sr": sr, "s50_Q1": s50[:, 0], "s50_Q4": s50[:, 1:]}
         each = [{name: x[i] for name, x in values.items()} for i in range(len(points))]
         return np.array([plain.point(one) for one in each]), draws.ssb.values[0]
 
@@ -59,31 +73,50 @@ def test_the_plain_program_has_the_density_of_the_base_run(stock):
     assert np.ptp(gaps) < 1e-4
 
 
-def test_the_plain_program_can_start_from_the_values_given(stock):
-    data, start = paper.inputs(stock)
-    model = stanli.Model(stan_code=paths.stan("paper").read_text("utf-8"), data=data)
-    assert np.isfinite(model.log_prob_grad(model.unconstrain(start))[1]).all()
+def can_start(source, data, start):
+    model = stanli.Model(stan_code=source, data=data)
+    return np.isfinite(model.log_prob_grad(model.unconstrain(start))[1]).all()
+
+
+@pytest.mark.parametrize("folder", [".", "book"])
+def test_the_chapters_lines_find_the_program_and_can_start_it(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr("cmdstanpy.CmdStanModel", compiled := MagicMock())
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.chdir(paths.bundled() / folder)
+    exec(chapter_lines(), {})
+    source = Path(compiled.call_args.kwargs["stan_file"]).read_text("utf-8")
+    sampled = compiled.return_value.sample.call_args
+    assert source == paths.stan("paper").read_text("utf-8")
+    assert can_start(source, *sampled.args, sampled.kwargs["inits"])
+
+
+def test_an_earlier_releases_project_can_start_its_own_copy(tmp_path, monkeypatch):
+    project = releases.unpack("a2c915b", tmp_path, "stan", "data/clyde")
+    monkeypatch.setenv("CLYDE_PROJECT", str(project))
+    source = (project / "stan" / "paper.stan").read_text("utf-8")
+    assert can_start(source, *paper.inputs(clyde.load_stock()))
 
 
 @pytest.mark.slow
 @pytest.mark.skipif(not os.environ.get("CLYDE_TEST_PAPER"), reason="CLYDE_TEST_PAPER is not set")
-def test_the_plain_program_gives_the_base_runs_posterior_under_cmdstan(stock, base_fit, tmp_path):
-    """The lines of the model chapter. They need CMDSTAN, and take many minutes."""
-    from cmdstanpy import CmdStanModel
-
-    data, inits = paper.inputs(stock)
-    model = CmdStanModel(stan_file=shutil.copy(paths.stan("paper"), tmp_path))
-    fit = model.sample(data, inits=inits, chains=2, metric="dense_e", seed=1)
-    print(fit.diagnose())
+def test_the_chapters_lines_give_the_base_runs_posterior(base_fit, tmp_path, monkeypatch):
+    """They need CmdStan, and take many minutes."""
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.chdir(paths.bundled() / "book")
+    exec(chapter_lines(), names := {})
+    fit = names["plain"]
+    moves = fit.chains * fit.num_draws_sampling
+    print(f"{fit.divergences.sum()} divergences in {moves} moves")
     scores = []
     for name in ("ssb", "f_total"):
-        plain = fit.stan_variable(name).reshape(2, -1, data["Y"])
+        plain = fit.stan_variable(name).reshape(fit.chains, fit.num_draws_sampling, -1)
         logs = [np.log(x) for x in (plain, base_fit.posterior[name].values)]
         errors = [x.var((0, 1)) / convergence.statistics({"x": x})["ess_bulk"] for x in logs]
         scores.extend((logs[0].mean((0, 1)) - logs[1].mean((0, 1))) / np.sqrt(sum(errors)))
         print(name, "in the last year:", *(np.exp(np.median(x[..., -1])) for x in logs))
     print("largest difference, in Monte Carlo errors:", np.abs(scores).max())
     assert np.abs(scores).max() < 4.2  # of 70 differences, one beyond this has a chance of 0.2%
+    assert fit.divergences.sum() < convergence.MAX_DIVERGENT_SHARE * moves
 
 
 def test_every_shipped_program_is_one_that_the_package_describes():

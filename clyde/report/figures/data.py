@@ -1,21 +1,15 @@
 """A stock's observations, before any model is fitted."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
 
 from clyde.report.figures import style
 from clyde.report.figures._series import literal
-
-if TYPE_CHECKING:
-    import pandas as pd
-    import xarray as xr
-    from matplotlib.figure import Figure
-
-    from clyde.stock import Stock
+from clyde.stock import Stock
 
 _SERIES = {
     "landings": "Landed weight",
@@ -40,7 +34,7 @@ def _series(stock: Stock, *names: str) -> list[tuple[str, str, xr.DataArray]]:
 
 
 def _marked(figure: Figure, stock: Stock) -> Figure:
-    return style.mark(figure, *["simulated data"] * stock.simulated)
+    return style.mark(figure, "simulated data") if stock.simulated else style.mark(figure)
 
 
 def coverage(stock: Stock) -> Figure:

@@ -1,20 +1,14 @@
 """Observations beside the values a model expects, for any variable of `Fit.observed`."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from clyde.errors import UserError, unknown
+from clyde.fits import Fit
 from clyde.report.figures import style
 from clyde.report.figures._series import dots, literal, panels, words
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 _DRAWS = 1000  # ample for a band on a page
 _SOURCES = ("fleet", "survey", "biomass_survey")
@@ -32,7 +26,7 @@ def totals(fit: Fit, *variables: str) -> Figure:
         title, unit = words(name, fit)
         if title == "Survey":
             expected = _span(expected, observed)
-            title = literal(series or title) + " (biomass)" * (name == "biomass_index")
+            title = literal(series or title) + (" (biomass)" if name == "biomass_index" else "")
         elif series:
             title = f"{title}: {literal(series)}"
         style.band(ax, expected, style.colour(series) if series else style.BLUE)

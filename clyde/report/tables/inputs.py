@@ -1,18 +1,12 @@
 """What goes into a fit, as tables for reading: a stock's data and a run's priors."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
+import numpy as np
 import pandas as pd
+import xarray as xr
 
+from clyde.fits import Fit
 from clyde.report.page import text
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from clyde.fits import Fit
-    from clyde.stock import Stock
+from clyde.stock import Stock
 
 _BIOLOGY = {
     "landings_weight": ("Landed weight (kg)", 3),
@@ -70,12 +64,12 @@ def priors(fit: Fit) -> pd.DataFrame:
     for name in _PARAMETERS | fit.priors:
         if name not in fit.priors or name == "f":  # a cap on f is not its prior
             continue
-        prior, medians = fit.priors[name], fit.draws[name].median("sample")
-        ends = dict.fromkeys(text.number(x) for x in (medians.min(), medians.max()))
+        prior = fit.priors[name]
+        medians = np.unique(fit.draws[name].median("sample"))  # a shared parameter counts once
         symbol, meaning = _PARAMETERS.get(name, ("", name.replace("_", " ").capitalize()))
-        limits = f"{prior.family}({prior.a:.4g}, {prior.b:.4g})"
-        limits = limits.replace("-", "−").replace("_", "-")
-        rows.append((symbol and f"${symbol}$", meaning, medians.size, limits, " to ".join(ends)))
+        limits = f"{prior.family}({prior.a:.4g}, {prior.b:.4g})".replace("-", "−")
+        cell = text.cell(limits.replace("_", "-"), prior.family, a=prior.a, b=prior.b)
+        rows.append((symbol and f"${symbol}$", meaning, medians.size, cell, text.span(medians)))
     columns = ["Parameter", "Meaning", "Count", "Prior", "Posterior median"]
     return pd.DataFrame(rows, columns=columns)
 

@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -15,15 +15,13 @@ from matplotlib.figure import Figure
 
 from clyde.analysis import agreement
 from clyde.analysis.profile import misfit
+from clyde.fits import Fit
 from clyde.report.figures import review, style
 from clyde.report.figures._series import literal, panels
 from clyde.report.page import text
 from clyde.report.tables import comparison
 from clyde.results import units
 from clyde.results.spreadsheets import write_csv
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 FILES = ("profile.csv", "profile_series.csv", "profile.png", "profile_series.png")
 
@@ -143,7 +141,7 @@ class Profile:
 
     def _marked(self, value: str) -> str:
         fit = self.fits[value]
-        caveats = (*fit.caveats, *["relative biomass"] * ("catch" not in fit.posterior))
+        caveats = fit.caveats if "catch" in fit.posterior else (*fit.caveats, "relative biomass")
         return f"{value} ({', '.join(caveats)})" if caveats else value
 
 
