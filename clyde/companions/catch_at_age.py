@@ -116,8 +116,8 @@ def unused(
     }
     notes = []
     for words, applies in by_survey.items():
-        names = data.survey[applies.any(set(applies.dims) - {"survey"})].values
-        notes += [words.format(", ".join(names))] * bool(names.size)
+        if names := data.survey[applies.any(set(applies.dims) - {"survey"})].values.tolist():
+            notes.append(words.format(", ".join(names)))
     weighed = observed.catch.notnull() if "catch" in observed else aged
     by_year = {
         "all data of {}: they lie outside the modelled years": ~asked.year.isin(data.year),
@@ -187,6 +187,26 @@ def require_ages(inputs: xr.Dataset, setting: str, chosen: Iterable[int], last: 
     for age in chosen:
         if not first <= age <= last:
             raise UserError(f"{setting} is {age}, but must be an age from {first} to {last}.")
+
+
+def _aged_years(observed: xr.Dataset) -> list[int]:
+    """The years that have a catch at age."""
+    return list(observed.catch_at_age.dropna("year", how="all").year.values.tolist())
+
+
+def _in_year(values: xr.DataArray, year: int, asked: str) -> xr.DataArray:
+    """The values of a year that the user chose. `asked` says what it was chosen for."""
+    if year not in values.year:
+        first, last = values.year.values[[0, -1]]
+        raise UserError(f"{asked} {year}, but the fit covers {first} to {last}.")
+    return values.sel(year=year, drop=True)
+
+
+def _labels(inputs: xr.Dataset, plateau: float = np.inf) -> xr.DataArray:
+    """A label such as "Q1, age 2" by survey and age. Ages from `plateau` on share one."""
+    ages = [age if age < plateau else f"{plateau}+" for age in inputs.age.values]
+    labels = [[f"{survey}, age {age}" for age in ages] for survey in inputs.survey.values]
+    return xr.DataArray(labels, {"survey": inputs.survey.values, "age": inputs.age.values})
 
 
 def cells(year: NDArray[np.intp], age: NDArray[np.intp], years: int) -> NDArray[np.intp]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -45,6 +46,16 @@ def intervals(draws: xr.Dataset) -> pd.DataFrame:
     limits = draws.quantile([0.025, 0.5, 0.975], "sample").to_dataarray("quantity")
     named = limits.assign_coords(quantile=["lower", "median", "upper"])
     return named.to_dataset("quantile").to_dataframe()
+
+
+def _with_limits(values: Iterable[float], decimals: int | None = None) -> str:
+    """A table's cell such as "52 (28 to 104)", from a value and its limits, if it has any."""
+    from clyde.report.page.text import MISSING, cell, number
+
+    value, lower, upper = (number(x, decimals=decimals) for x in values)
+    if MISSING in (value, lower):
+        return value
+    return cell(f"{value} ({lower} to {upper})", value, lower=lower, upper=upper)
 
 
 def finished(figure: Figure, *sources: Fit | str, columns: int = 4) -> Figure:

@@ -7,12 +7,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from clyde.companions.commands._survey_options import (
-    _KEYS,
-    Arguments,
-    _command,
-    _survey,
-)
+from clyde.companions.commands._survey_options import _KEYS, Arguments, _command, _survey
 from clyde.errors import UserError
 
 if TYPE_CHECKING:

@@ -1,21 +1,17 @@
 """Limit reference points, short-term projections and their risks, on every posterior draw."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from clyde.analysis.per_recruit import F_LIMIT, Schedule
+from clyde.companions.catch_at_age import _in_year
 from clyde.companions.presentation import Array
 from clyde.errors import UserError
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
+from clyde.fits import Fit
 
 _RECENT = slice(-3, None)  # the years behind biology, fishing pattern and status quo F
 _RECRUIT_YEARS = (-4, -3, -2)  # the last year's recruits have been seen only once
@@ -38,21 +34,11 @@ def schedule(fit: Fit) -> Schedule:
 
 def limits(fit: Fit, b_lim_year: int) -> xr.Dataset:
     """Blim (the SSB of a chosen year), Flim (F30%SPR) and status quo F, by draw."""
-    draws = fit.draws
-    if b_lim_year not in draws.year:
-        raise UserError(
-            f"Blim is to be the SSB of {b_lim_year}, but the fit covers "
-            f"{int(draws.year[0])} to {int(draws.year[-1])}."
-        )
+    b_lim = _in_year(fit.draws.ssb, b_lim_year, "Blim is to be the SSB of")
     recent = schedule(fit)
     f_lim = recent.f_at_spawners(_SPAWNER_SHARE * recent.spawners_per_recruit(0))
-    return xr.Dataset(
-        {
-            "b_lim": draws.ssb.sel(year=b_lim_year, drop=True),
-            "f_lim": ("sample", f_lim),
-            "f_status_quo": draws.f_mean.isel(year=_RECENT).mean("year"),
-        }
-    )
+    status_quo = fit.draws.f_mean.isel(year=_RECENT).mean("year")
+    return xr.Dataset({"b_lim": b_lim, "f_lim": ("sample", f_lim), "f_status_quo": status_quo})
 
 
 def require_catches(*catches: float | None) -> None:
@@ -149,8 +135,8 @@ def risks(projection: xr.Dataset, points: xr.Dataset) -> pd.DataFrame:
     """Medians, 80% limits and probabilities, with a row for each scenario and year."""
     columns = {}
     for name in ("biomass", "ssb"):
-        for suffix, level in (("_lower", 0.1), ("", 0.5), ("_upper", 0.9)):
-            columns[name + suffix] = projection[name].quantile(level, "sample", skipna=False)
+        limits = projection[name].quantile([0.1, 0.5, 0.9], "sample", skipna=False)
+        columns |= dict(zip((f"{name}_lower", name, f"{name}_upper"), limits, strict=True))
     for name in ("catch", "f_mean", "recruitment", "mature"):
         columns[name] = projection[name].median("sample", skipna=False)
     ssb, f = projection.ssb, projection.f_mean

@@ -1,8 +1,6 @@
 """Figures for the Flemish Cap assessment that the shared ones do not cover."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,12 +11,10 @@ from matplotlib.figure import Figure
 from clyde.companions.flemish_cap import advice
 from clyde.companions.flemish_cap.model import FlemishCap
 from clyde.companions.presentation import finished
+from clyde.fits import Fit
 from clyde.report.figures import style
 from clyde.report.figures._series import label
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
-    from clyde.stock import Stock
+from clyde.stock import Stock
 
 _B_LIM, _F_LIM = r"$B_\mathrm{lim}$", r"$F_\mathrm{lim}$"
 _PUBLISHED: dict[str, Any] = {"color": style.BLACK, "ms": 2.5, "label": "Published median"}
@@ -90,12 +86,9 @@ def priors(fit: Fit, stock: Stock) -> Figure:
 def _before_and_after(ax: Axes, prior: Any, draws: xr.DataArray, ticks: Any) -> None:
     x = np.arange(len(ticks))
     posterior = draws.quantile([0.025, 0.5, 0.975], "sample").values
-    for name, shift, (lower, median, upper) in (
-        ("prior", -0.12, prior),
-        ("posterior", 0.12, posterior),
-    ):
-        ax.vlines(x + shift, lower, upper, color=style.colour(name))
-        ax.plot(x + shift, median, "o", color=style.colour(name), label=name.capitalize())
+    for name, shift, limits in (("prior", -0.12, prior), ("posterior", 0.12, posterior)):
+        ax.vlines(x + shift, limits[0], limits[2], color=style.colour(name))
+        ax.plot(x + shift, limits[1], "o", color=style.colour(name), label=name.capitalize())
     ax.set_xticks(x, ticks)
 
 
@@ -124,12 +117,10 @@ def projections(
 ) -> Figure:
     """Recent and projected SSB under each scenario, with the published medians."""
     scenarios = projection.scenario.values
+    paths = xr.concat([fit.draws.ssb.isel(year=[-1]), projection.ssb], "year")
     made, axes = style.figure(2, len(scenarios) // 2, height=4.0, sharex=True, sharey=True)
     for ax, scenario in zip(axes.flat, scenarios, strict=True):
-        path = xr.concat(
-            [fit.draws.ssb.isel(year=[-1]), projection.ssb.sel(scenario=scenario, drop=True)],
-            "year",
-        )
+        path = paths.sel(scenario=scenario)
         style.band(ax, path, label="This reproduction")
         ax.plot(published.loc[scenario, "ssb"], "o", **_PUBLISHED)
         ax.axhline(points.b_lim.median(), color=style.RED, ls="--", lw=0.9, label=_B_LIM)

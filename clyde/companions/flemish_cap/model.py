@@ -1,7 +1,5 @@
 """The settings and Stan inputs of the Flemish Cap model (stan/flemish_cap.stan)."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
 from dataclasses import dataclass
@@ -158,7 +156,7 @@ class FlemishCap(Model):
         caught = draws.numbers * catch_at_age.baranov(draws.f_at_age, total)
         catch = (caught * constants.catch_weight).sum("age", skipna=False)
 
-        q_group, exponent_group = self._groups(prepared.observed, self._plateau(constants))
+        q_group, exponent_group = self._groups(constants)
         log_q = draws.log_q.reindex(q_group=np.unique(q_group)).sel(q_group=q_group, drop=True)
         power: Any = 1
         if data["G"]:
@@ -167,7 +165,7 @@ class FlemishCap(Model):
         during = self.survey_duration * total
         surveyed = draws.numbers * np.exp(-total * self._start(constants))
         surveyed = surveyed * (1 - np.exp(-during)) / during
-        index = np.exp(log_q) * surveyed**power
+        index = (np.exp(log_q) * surveyed**power).reset_coords(drop=True)
         return draws.assign(
             m_over_prior=natural / xr.DataArray(data["median_m"], dims="age"),
             f_total=np.exp(draws.log_f),
@@ -175,9 +173,7 @@ class FlemishCap(Model):
             catch=catch,
             expected_catch=catch,
             expected_catch_at_age=caught,
-            expected_survey_at_age=index.transpose(..., "year", "survey", "age").reset_coords(
-                drop=True
-            ),
+            expected_survey_at_age=index.transpose(..., "year", "survey", "age"),
             catch_sd=xr.full_like(draws.rho_f, data["sd_total"]),
             catch_at_age_sd=xr.full_like(draws.rho_f, data["sd_catch"]),
             survey_at_age_sd=xr.full_like(draws.rho_f, data["sd_index"]),
@@ -189,9 +185,7 @@ class FlemishCap(Model):
         """Stan's survey data, the labels of the survey parameters, and a rough log q."""
         index = inputs.survey_at_age.values
         year, survey, age = np.nonzero(np.isfinite(index))
-        q_labels, exponent_labels = (
-            labels.values[survey, age] for labels in self._groups(inputs, self._plateau(inputs))
-        )
+        q_labels, exponent_labels = (labels.values[survey, age] for labels in self._groups(inputs))
         q_groups, q = np.unique(q_labels, return_inverse=True)
         exponents = np.unique(exponent_labels[exponent_labels != ""])
         exponent = np.searchsorted(exponents, exponent_labels)
@@ -212,16 +206,11 @@ class FlemishCap(Model):
         }
         return data, {"q_group": q_groups, "exponent_group": exponents}, rough_log_q
 
-    def _groups(self, inputs: xr.Dataset, plateau: int) -> tuple[xr.DataArray, xr.DataArray]:
+    def _groups(self, inputs: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
         """For each survey and age, the label of its q and of its exponent (blank if that is 1)."""
-        surveys, ages = inputs.survey.values, inputs.age.values
-        q = [[f"{s}, age {a if a < plateau else f'{plateau}+'}" for a in ages] for s in surveys]
-        exponent = [
-            [f"{s}, age {a}" if a in self.density_dependent_ages else "" for a in ages]
-            for s in surveys
-        ]
-        coords = {"survey": surveys, "age": ages}
-        return xr.DataArray(q, coords), xr.DataArray(exponent, coords)
+        estimated = inputs.age.isin(self.density_dependent_ages)
+        q = catch_at_age._labels(inputs, self._plateau(inputs))
+        return q, catch_at_age._labels(inputs).where(estimated, "")
 
     def _start(self, inputs: xr.Dataset) -> xr.DataArray:
         start = inputs.survey_timing - self.survey_duration / 2
@@ -247,10 +236,9 @@ class FlemishCap(Model):
                 raise UserError(f"{name} must be above zero, not {value}.")
         if not 0 < self.survey_duration <= 1:
             raise UserError("survey_duration must be above 0 and at most 1 (a year).")
-        oldest, count = int(inputs.age[-1]), inputs.sizes["age"]
+        first, oldest, count = int(inputs.age[0]), int(inputs.age[-1]), inputs.sizes["age"]
         for name, size in (("median_initial_f", count), ("median_selectivity", count - 1)):
             if (values := getattr(self, name)) is not None and len(values) != size:
-                first = oldest - count + 1
                 raise UserError(
                     f"{name} has {len(values)} values, but needs one for each age from {first} "
                     f"to {first + size - 1}."
@@ -270,11 +258,11 @@ FLEMISH_CAP = Run(
     stock="flemish_cap",
     title="Flemish Cap model",
 )
-FIXED_PRIOR = dataclasses.replace(
-    FLEMISH_CAP.with_changes(
-        "flemish_cap_fixed_prior",
-        "Flemish Cap cod: the prior on first-year numbers does not move with M",
-        initial_prior_follows_m=False,
-    ),
+FIXED_PRIOR = Run(
+    "flemish_cap_fixed_prior",
+    "Flemish Cap cod: the prior on first-year numbers does not move with M",
+    FlemishCap().with_changes(initial_prior_follows_m=False),
+    stock="flemish_cap",
+    parent=FLEMISH_CAP,
     title="Flemish Cap model, fixed prior",
 )

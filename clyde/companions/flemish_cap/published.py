@@ -1,9 +1,7 @@
 """The published Flemish Cap results, and ours beside them."""
 
-from __future__ import annotations
-
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,10 +12,8 @@ from clyde.analysis import monte_carlo
 from clyde.companions.flemish_cap import advice
 from clyde.companions.flemish_cap.model import FLEMISH_CAP
 from clyde.companions.presentation import printed
+from clyde.fits import Fit
 from clyde.models.base import Run
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 B_LIM_YEAR = 2007
 INTERIM_CATCH = 1500  # t: the total allowable catch for the year after the data
@@ -86,32 +82,29 @@ def scorecard(fit: Fit | None = None) -> pd.DataFrame:
     fit = fit or clyde.fit(as_published())
     points = advice.limits(fit, B_LIM_YEAR)
     future = advice.project(fit, points, INTERIM_CATCH, CATCHES)
-    table_7, last = summary(), int(fit.draws.year[-1])
+    table_7 = printed("flemish_cap_table7")[["median", "lower", "upper"]]
+    now = table_7.xs(int(fit.draws.year[-1]), level="year")
 
-    # Each claim's id gives its published figures and our draws.
-    rows: dict[str, tuple[list[Any], Any]] = {}
-    for name, quantity, year in (
-        *((quantity, quantity, last) for quantity in table_7.quantity.values),
-        ("b_lim", "ssb", B_LIM_YEAR),
-    ):
-        row = table_7.sel(quantity=quantity, year=year)
-        figures = [float(row[column]) for column in ("median", "lower", "upper")]
-        rows[name] = figures, fit.draws[quantity].sel(year=year)
+    # By each claim's id: its published value with any limits, and our draws.
+    theirs: dict[Any, Any] = {**now.T, "b_lim": table_7.xs(("ssb", B_LIM_YEAR))}
+    ours: dict[Any, Any] = {**fit.draws[list(now.index)].isel(year=-1), **points}
     for age in (1, 2, 8):
-        figures = [float(natural_mortality().sel(age=age))]
-        rows[f"m_{age}"] = figures, fit.draws.natural_mortality.sel(age=age)
+        theirs[f"m_{age}"] = [float(natural_mortality().sel(age=age))]
+        ours[f"m_{age}"] = fit.draws.natural_mortality.sel(age=age)
     for scenario, table in projections().groupby("scenario"):
         path = future.sel(scenario=scenario)
         for name in ("ssb", "biomass"):
-            figures = table.iloc[-1][[name, f"{name}_lower", f"{name}_upper"]].tolist()
-            rows[f"{scenario}_{name}"] = figures, path[name].isel(year=-1)
-        rows[f"{scenario}_catch"] = [table["catch"].iloc[1]], path.catch.isel(year=1)
-        risk = pd.to_numeric(table["percent_below_b_lim"], errors="coerce").iloc[2]
+            theirs[f"{scenario}_{name}"] = table.iloc[-1][[name, f"{name}_lower", f"{name}_upper"]]
+            ours[f"{scenario}_{name}"] = path[name].isel(year=-1)
+        theirs[f"{scenario}_catch"] = [table["catch"].iloc[1]]
+        ours[f"{scenario}_catch"] = path.catch.isel(year=1)
+        risks = pd.to_numeric(table["percent_below_b_lim"], errors="coerce")
         below = 100 * (path.ssb.isel(year=2) < points.b_lim)
-        rows[f"{scenario}_risk"] = [risk], monte_carlo.estimate(np.mean, below)
+        theirs[f"{scenario}_risk"] = [risks.iloc[2]]
+        ours[f"{scenario}_risk"] = monte_carlo.estimate(np.mean, below)
 
-    known = pd.DataFrame({name: pd.Series(row[0], dtype=float) for name, row in rows.items()}).T
-    claims = read_claims("flemish_cap", known.set_axis(["published", "lower", "upper"], axis=1))
-    ours = {name: rows[name][1] if name in rows else points[name] for name in claims.index}
+    known = pd.DataFrame(map(list, theirs.values()), list(theirs), ["published", "lower", "upper"])
+    claims = read_claims("flemish_cap", known)
+    ours = {name: ours[name] for name in claims.index}
     reasons = {name: _BY_TAIL for name in ours if name.endswith("_risk")}
     return score(claims, ours, reasons | {"recruitment": _BY_M, "m_1": _BY_M})

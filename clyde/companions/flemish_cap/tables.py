@@ -1,19 +1,14 @@
 """The Flemish Cap comparisons as tables for reading."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
 import pandas as pd
 
 from clyde.companions.flemish_cap import published
 from clyde.companions.flemish_cap.figures import scenario_name
-from clyde.report.page.text import number, probability
+from clyde.companions.presentation import _with_limits
+from clyde.fits import Fit
+from clyde.report.page.text import cell, probability
 from clyde.report.tables.diagnostics import change
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 _NAMES = {
     "biomass": "Total biomass",
@@ -27,15 +22,16 @@ def agreement(fit: Fit) -> pd.DataFrame:
     """The typical and the largest difference from Table 7."""
     gaps = published.differences(fit).to_series().unstack("quantity")
     gaps = gaps[list(_NAMES)].rename(columns=_NAMES)
-    worst = gaps.abs().idxmax()
-    return pd.DataFrame(
-        {
-            "Median difference": gaps.median().map(change),
-            "Largest difference": [change(gaps[name][year]) for name, year in worst.items()],
+    rows = {}
+    for name, gap in gaps.items():
+        worst, near = gap.abs().idxmax(), (gap.abs() <= 0.05).sum()
+        rows[name] = {
+            "Median difference": cell(change(gap.median()), gap.median()),
+            "Largest difference": cell(change(gap[worst]), gap[worst]),
             "Its year": worst,
-            "Years within 5%": (gaps.abs() <= 0.05).sum().map(f"{{}} of {len(gaps)}".format),
+            "Years within 5%": cell(f"{near} of {len(gap)}", near, out_of=len(gap)),
         }
-    ).rename_axis("Quantity")
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Quantity")
 
 
 def natural_mortality(**fits: Fit) -> pd.DataFrame:
@@ -50,18 +46,13 @@ def natural_mortality(**fits: Fit) -> pd.DataFrame:
 def projections(risks: pd.DataFrame) -> pd.DataFrame:
     """Each scenario's catches and what they leave: medians, with 80% limits for the stock."""
     _, second, third, last = risks.index.unique("year")
-    by_year = {
-        year: risks.loc[(slice(None), year), :].droplevel("year") for year in (second, third, last)
-    }
-    columns = {
-        f"Catch in {year}": by_year[year]["catch"].map(
-            lambda x: number(5 * round(x / 5), decimals=0)
-        )
-        for year in (second, third)
-    } | {
-        f"{_NAMES[name]} in {year}": by_year[year].apply(_with_limits, axis=1, args=(name,))
-        for name, year in (("ssb", third), ("ssb", last), ("biomass", last))
-    }
+    columns = {}
+    for year in (second, third):
+        catch = risks["catch"].xs(year, level="year")
+        columns[f"Catch in {year}"] = catch.map(lambda x: cell(f"{5 * round(x / 5):,}", x))
+    for name, year in (("ssb", third), ("ssb", last), ("biomass", last)):
+        limits = risks[[name, f"{name}_lower", f"{name}_upper"]].xs(year, level="year")
+        columns[f"{_NAMES[name]} in {year}"] = limits.apply(_with_limits, axis=1)
     return pd.DataFrame(columns).rename(index=scenario_name).rename_axis("Scenario")
 
 
@@ -73,17 +64,18 @@ def risks(ours: pd.DataFrame) -> pd.DataFrame:
         *((r"Mean $F$ > $F_\mathrm{lim}$", "above_f_lim", year) for year in years[1:3]),
         (f"SSB above {years[0]}'s", "ssb_rises", years[-1]),
     ]
-    rows = {
-        scenario_name(scenario): {
-            f"{words} in {year}": f"{probability(ours.at[(scenario, year), f'p_{name}'])} "
-            f"({theirs.at[(scenario, year), f'percent_{name}']!s}%)"
-            for words, name, year in questions
+    columns = {}
+    for words, name, year in questions:
+        risk = ours[f"p_{name}"].xs(year, level="year")
+        columns[f"{words} in {year}"] = {
+            scenario: _beside(p, str(theirs.at[(scenario, year), f"percent_{name}"]))
+            for scenario, p in risk.items()
         }
-        for scenario in ours.index.unique("scenario")
-    }
-    return pd.DataFrame(rows).T.rename_axis("Scenario")
+    return pd.DataFrame(columns).rename(index=scenario_name).rename_axis("Scenario")
 
 
-def _with_limits(row: Any, name: str) -> str:
-    median, lower, upper = (number(row[name + end]) for end in ("", "_lower", "_upper"))
-    return f"{median} ({lower} to {upper})"
+def _beside(risk: float, printed: str) -> str:
+    """Our risk with a printed percentage, which may be only a bound such as "<1"."""
+    kind = {"<": "published_under", ">": "published_over"}.get(printed[0], "published")
+    theirs = {kind: float(printed.lstrip("<>")) / 100}
+    return cell(f"{probability(risk)} ({printed}%)", risk, **theirs)

@@ -1,18 +1,12 @@
 """An assessment's constant growth and maturity, against the fish that a survey examined."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
-
 import pandas as pd
 import xarray as xr
 
 from clyde.companions.growth import maturation, trends
-from clyde.companions.survey.tables import TooFewFish, midpoints
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
-    from clyde.stock import Stock
+from clyde.companions.survey.tables import _or_reason, midpoints
+from clyde.fits import Fit
+from clyde.stock import Stock
 
 
 def by_age(fish: pd.DataFrame, stock: Stock, weight: tuple[float, float]) -> pd.DataFrame:
@@ -27,15 +21,10 @@ def by_age(fish: pd.DataFrame, stock: Stock, weight: tuple[float, float]) -> pd.
 
     staged = fish.dropna(subset="mature")
     sums = staged.assign(mature=staged["mature"] * staged["number"]).groupby(["age", "year"])
-    changes: dict[Any, pd.Series] = {}
-    for age, years in sums[["mature", "number"]].sum().groupby("age"):
-        years = years.droplevel("age")
-        share = years["mature"] / years["number"]
-        try:
-            if share.nunique() > 1:
-                changes[age] = trends.yearly_trend(share, years["number"])
-        except TooFewFish:
-            continue
+    changes = {}
+    for age, years in sums[["mature", "number"]].sum().reset_index("age").groupby("age"):
+        if (share := years["mature"] / years["number"]).nunique() > 1:
+            changes[age] = _or_reason(trends.yearly_trend, share, years["number"])
     limits = ["estimate", "lower", "upper"]
     maturity_trend = pd.DataFrame.from_dict(changes, orient="index").reindex(columns=limits)
     parts: list[pd.DataFrame | pd.Series] = [

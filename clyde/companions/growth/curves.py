@@ -1,9 +1,7 @@
 """Von Bertalanffy growth by cohort, in Stan and by maximum likelihood."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -11,12 +9,10 @@ from scipy import optimize
 
 from clyde import fitting
 from clyde.companions.presentation import Array
-from clyde.companions.survey.tables import TooFewFish, midpoints
+from clyde.companions.survey.tables import TooFewFish, _or_reason, midpoints
 from clyde.errors import UserError
+from clyde.fits import Fit
 from clyde.models.base import Model, Prepared
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 FEWEST_AGES = 3
 FEWEST_FISH = 15  # in a cohort
@@ -83,14 +79,10 @@ def fit_curve(ages: pd.DataFrame) -> dict[str, float]:
     slopes = np.column_stack([1 - decay, (l_inf - l0) * age * decay, decay]) * weight[:, None]
     lack_of_fit = max(1, squares / (len(age) - 3)) if len(age) > 3 else 1
     sd = np.sqrt(np.diag(np.linalg.inv(slopes.T @ slopes)) * lack_of_fit)
-    result = {"t0": np.log1p(-l0 / l_inf) / k}
-    for name, value, error in zip(("l_inf", "k", "l0"), (l_inf, k, l0), sd, strict=True):
-        result |= _estimate(name, value, error, value - 1.96 * error, value + 1.96 * error)
-    return result
-
-
-def _estimate(name: str, *values: float) -> dict[str, float]:
-    return dict(zip(_columns(name), values, strict=True))
+    value = np.array([l_inf, k, l0])
+    estimates = np.column_stack([value, sd, value - 1.96 * sd, value + 1.96 * sd]).ravel()
+    named = zip(_columns("l_inf", "k", "l0"), estimates, strict=True)
+    return {"t0": np.log1p(-l0 / l_inf) / k, **dict(named)}
 
 
 def _columns(*names: str) -> list[str]:
@@ -99,13 +91,8 @@ def _columns(*names: str) -> list[str]:
 
 def maximum_likelihood(fish: pd.DataFrame) -> pd.DataFrame:
     """A curve for each cohort with Wald 95% intervals, or the reason there is none."""
-    rows: dict[object, dict[str, float | str]] = {}
-    for cohort, ages in length_at_age(fish).groupby("cohort"):
-        rows[cohort] = {"fish": ages["fish"].sum(), "reason": ""}
-        try:
-            rows[cohort].update(fit_curve(ages))
-        except TooFewFish as reason:
-            rows[cohort]["reason"] = str(reason)
+    cohorts = length_at_age(fish).groupby("cohort")
+    rows = {c: {"fish": ages["fish"].sum(), **_or_reason(fit_curve, ages)} for c, ages in cohorts}
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("cohort")
     return table.reindex(columns=["fish", *_columns("l_inf", "k", "l0"), "t0", "reason"])
 

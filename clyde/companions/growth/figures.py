@@ -1,9 +1,7 @@
 """Figures for the growth and maturation chapter."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,10 +11,8 @@ from scipy import special
 
 from clyde.companions.growth.curves import length_at_age
 from clyde.companions.presentation import finished
+from clyde.fits import Fit
 from clyde.report.figures import style
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 _LABELS = {"l_inf": r"$L_\infty$ (cm)", "k": "$k$ (per year)", "lp50": r"$L_{p50}$ (cm)"}
 _REGIONS = (style.RED, style.BLUE)

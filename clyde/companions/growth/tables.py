@@ -1,25 +1,22 @@
 """The growth chapter's results as tables for readers."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import pandas as pd
 
-from clyde.report import number
+from clyde.companions.presentation import _with_limits
+from clyde.report import number, text
 
 _SEXES = {"F": "female", "M": "male"}
+_whole = partial(number, decimals=0)
 
 
 def limits(table: pd.DataFrame, decimals: int | None = 2, name: str = "estimate") -> pd.Series:
     """Cells such as "−0.24 (−0.31 to −0.16)" from column `name` and its lower and upper limits."""
     prefix = "" if name in ("estimate", "mature") else f"{name.removesuffix('_estimate')}_"
-
-    def cell(row: pd.Series) -> str:
-        value, lower, upper = (number(x, decimals=decimals) for x in row)
-        if pd.isna(row.iloc[0]):
-            return value
-        return value if pd.isna(row.iloc[1]) else f"{value} ({lower} to {upper})"
-
-    return table.reindex(columns=[name, f"{prefix}lower", f"{prefix}upper"]).apply(cell, axis=1)
+    columns = [name, f"{prefix}lower", f"{prefix}upper"]
+    return table.reindex(columns=columns).apply(_with_limits, axis=1, decimals=decimals)
 
 
 def beside(table: pd.DataFrame, decimals: int = 2, printed: int | None = None) -> pd.DataFrame:
@@ -27,22 +24,19 @@ def beside(table: pd.DataFrame, decimals: int = 2, printed: int | None = None) -
 
     `printed` gives the thesis more decimal places than ours.
     """
-    ours = limits(table, decimals).mask(
-        table["reason"] != "", table["reason"].str.split(";").str[0]
-    )
-    shown = pd.DataFrame({"Thesis": limits(table, printed or decimals, "published"), "Ours": ours})
+    reasons = table["reason"].str.split(";").str[0]
+    ours = limits(table, decimals).mask(table["reason"] != "", reasons)
+    theirs = limits(table, printed or decimals, "published")
     if "published_se" in table:
-        errors = table["published_se"].map(lambda se: f" (SE {number(se, decimals=decimals)})")
-        shown["Thesis"] += errors
-    return shown.rename(index=_SEXES)
+        errors = table["published_se"].map(lambda se: number(se, decimals=decimals))
+        theirs = theirs.combine(errors, lambda x, se: text.cell(f"{x} (SE {se})", x, se=se))
+    return pd.DataFrame({"Thesis": theirs, "Ours": ours}).rename(index=_SEXES)
 
 
 def maturity(table: pd.DataFrame) -> pd.DataFrame:
     """Percentages mature as "ours / the thesis's", with ages across."""
-    ours, theirs = (
-        table[column].map(lambda x: number(x, decimals=0)) for column in ("estimate", "published")
-    )
-    cells = (ours + " / " + theirs).unstack("age")
+    ours, theirs = (table[column].map(_whole) for column in ("estimate", "published"))
+    cells = ours.combine(theirs, lambda a, b: text.cell(f"{a} / {b}", a, thesis=b)).unstack("age")
     return cells.rename(index=_SEXES, columns="Age {}".format)
 
 
@@ -51,12 +45,12 @@ def assumptions(table: pd.DataFrame) -> pd.DataFrame:
     percent = table.filter(like="matur").astype(float) * 100
     percent[["lower", "upper"]] = table[["lower", "upper"]] * 100
     rows = {
-        "Fish aged": table["aged"].map("{:.0f}".format),
+        "Fish aged": table["aged"].map(_whole),
         "Weight, assumed (kg)": table["stock_weight"].map(number),
         "Weight, survey (kg)": table["weight"].map(number),
         "Length trend (cm a year)": limits(table, 2, "length_trend_estimate"),
-        "Fish staged": table["staged"].fillna(0).map("{:.0f}".format),
-        "Mature, assumed (%)": percent["assumed_maturity"].map("{:.0f}".format),
+        "Fish staged": table["staged"].fillna(0).map(_whole),
+        "Mature, assumed (%)": percent["assumed_maturity"].map(_whole),
         "Mature, survey (%)": limits(percent, 0, "mature"),
         "Maturity trend (points a year)": limits(percent, 1, "maturity_trend_estimate"),
     }

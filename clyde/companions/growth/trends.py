@@ -9,7 +9,7 @@ import pandas as pd
 
 from clyde.companions.growth.curves import length_at_age
 from clyde.companions.survey import keys
-from clyde.companions.survey.tables import Survey, TooFewFish
+from clyde.companions.survey.tables import Survey, TooFewFish, _or_reason
 
 FEWEST_POINTS = 5  # years or cohorts, for a straight line
 FEWEST_FISH = 20
@@ -46,13 +46,10 @@ def yearly_trend(values: pd.Series, fish: pd.Series) -> pd.Series:
 
 def length_trends(fish: pd.DataFrame) -> pd.DataFrame:
     """The change in mean length (cm a year) at each age, or the reason it is not estimated."""
-    rows: dict[object, dict[Any, Any]] = {}
+    rows = {}
     for age, years in length_at_age(fish, by="year").set_index("year").groupby("age"):
-        rows[age] = {"fish": years["fish"].sum(), "years": len(years), "reason": ""}
-        try:
-            rows[age].update(yearly_trend(years["mean"], years["fish"]).to_dict())
-        except TooFewFish as reason:
-            rows[age]["reason"] = str(reason)
+        trend = _or_reason(yearly_trend, years["mean"], years["fish"])
+        rows[age] = {"fish": years["fish"].sum(), "years": len(years), **trend}
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("age")
     return table.reindex(columns=["fish", "years", *_COLUMNS, "reason"])
 

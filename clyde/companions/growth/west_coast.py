@@ -3,7 +3,7 @@
 import functools
 import itertools
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +13,8 @@ import pandas as pd
 from clyde import fitting, paths
 from clyde.companions import presentation
 from clyde.companions.growth import curves, maturation, trends
-from clyde.companions.survey import SurveyWarning, TooFewFish, read_datras
+from clyde.companions.survey import SurveyWarning, read_datras
+from clyde.companions.survey.tables import _or_reason
 from clyde.report.tables.scorecard import Limits, score
 
 FOLDER, FILES = "datras_ca_scotland_ireland", ("SWC-IBTS_CA.csv.gz", "SCOWCGFS_CA.csv.gz")
@@ -60,13 +61,6 @@ def priors(species: str) -> curves.VonBertalanffy | None:
 def _groups(fish: pd.DataFrame, last_year: int, *more: str) -> Iterator[tuple[Any, pd.DataFrame]]:
     fish = fish[fish["year"] <= last_year]
     return iter((fish[fish["sex"] != "U"] if more else fish).groupby(["species", "region", *more]))
-
-
-def _or_reason(estimate: Callable[..., pd.Series], *arguments: Any) -> dict[Any, Any]:
-    try:
-        return estimate(*arguments).to_dict() | {"reason": ""}
-    except TooFewFish as reason:
-        return {"reason": str(reason)}
 
 
 def _beside(ours: pd.DataFrame, name: str) -> pd.DataFrame:

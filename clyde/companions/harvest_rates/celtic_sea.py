@@ -17,6 +17,7 @@ from clyde.report.tables.scorecard import score
 STUDY_AREA = 52_000  # km², as the paper gives it
 ROUNDING = 0.03  # arithmetic on the printed inputs should come this near the printed result
 _HERDING: dict[str, biomass.Herding] = {"cod": "none", "whiting": "doors"}
+_input = functools.partial(presentation.printed, folder="celtic_sea")
 _REASONS = {
     "rate": "The paper says that it moves the discards by 20%, but its ranges fit 10%.",
     "catch": "The rule in the table's caption does not give the printed catch from Table 2.",
@@ -37,18 +38,13 @@ def published(name: str) -> pd.DataFrame:
 
 def target_rates() -> pd.DataFrame:
     """Equation 9 on the printed biomass and catches of cod and whiting."""
-    table = presentation.printed("catch", "celtic_sea").join(
-        presentation.printed("biomass", "celtic_sea")
-    )
+    table = _input("catch").join(_input("biomass"))
     return table.join(rates.harvest_rates(table))
 
 
 def reference_levels() -> pd.DataFrame:
     """HRmsy, HRlim and allowable catch from the printed natural mortality, HR40 and biomass."""
-    species, tonnes = (
-        presentation.printed("species", "celtic_sea"),
-        presentation.printed("biomass", "celtic_sea"),
-    )
+    species, tonnes = _input("species"), _input("biomass")
     rows = {}
     for name, row in species.iterrows():
         levels = rates.reference_levels(row.natural_mortality, elasmobranch=bool(row.elasmobranch))

@@ -2,13 +2,18 @@
 
 import pandas as pd
 
-from clyde.report import number
+from clyde.report import number, text
 
 NARROW, WIDE = ["lower", "upper"], ["lowest", "highest"]
 
 
 def _span(table: pd.DataFrame, ends: list[str]) -> pd.Series:
-    return table[ends].map("{:.2f}".format).agg("–".join, axis=1)
+    lower, upper = (table[end] for end in ends)
+    return lower.combine(upper, lambda a, b: text.cell(f"{a:.2f}–{b:.2f}", lower=a, upper=b))
+
+
+def _plus_minus(value: float, sd: float) -> str:
+    return text.cell(f"{number(value)} ± {number(sd)}", value, sd=sd)
 
 
 def _capitals(columns: dict[str, pd.Series]) -> pd.DataFrame:
@@ -32,7 +37,8 @@ def levels(ours: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:
     """Reference levels and allowable catch, with the printed ones in brackets."""
 
     def pair(column: str, form: str) -> pd.Series:
-        return ours[column].map(form.format) + theirs[column].map(f" ({form})".format)
+        words = f"{form} ({form})".format
+        return ours[column].combine(theirs[column], lambda a, b: text.cell(words(a, b), a, paper=b))
 
     return _capitals(
         {
@@ -50,8 +56,8 @@ def irish(ours: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:
     return _capitals(
         {
             "Hauls": ours["hauls"],
-            "Biomass (t)": ours["biomass"].map(number) + " ± " + ours["sd"].map(number),
-            "Paper (t)": ours["published"].map(number) + " ± " + ours["published_sd"].map(number),
+            "Biomass (t)": ours["biomass"].combine(ours["sd"], _plus_minus),
+            "Paper (t)": ours["published"].combine(ours["published_sd"], _plus_minus),
             "Harvest rate": _span(ours, NARROW),
             "Paper": _span(theirs, NARROW),
         }

@@ -1,11 +1,13 @@
 """What the length-based model is fitted to, and how it is read from a user's two tables."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from clyde.companions.survey.files import _refuse, _require_units
 from clyde.errors import UserError
 from clyde.readers import Findings, read_table
 
@@ -33,59 +35,38 @@ def read_length_data(
     """Read a table of numbers at length and a table of yearly totals."""
     found = Findings()
     counts = read_table(lengths, {"year": int, "length": float, "number": float}, findings=found)
-    totals = read_table(
-        years,
-        {"year": int, "landings": float, "discards": float, "swept": float},
-        findings=found,
-    )
+    columns = {"year": int, "landings": float, "discards": float, "swept": float}
+    totals = read_table(years, columns, findings=found)
     found.raise_problems()
 
-    def refuse(path: str | Path, rows: pd.Series, column: str, cause: str) -> None:
-        for row in rows.index[rows]:
-            found.problem(Path(path).name, cause, row, column)
-
-    for path, table in ((lengths, counts), (years, totals)):
+    lengths, years = Path(lengths).name, Path(years).name
+    for file, table in ((lengths, counts), (years, totals)):
         if table.empty:
-            found.problem(Path(path).name, "has no rows of data.")
-        for column, unit in table.attrs["units"].items():
-            usual = ("cm",) if column == "length" else ("t", "tonnes")
-            if column in ("length", "landings", "discards") and unit.lower() not in usual:
-                found.problem(
-                    Path(path).name, f"is in {unit}; give it in {usual[0]}.", None, column
-                )
+            found.problem(file, "has no rows of data.")
+        _require_units(found, file, table)
+    in_lengths, in_years = partial(_refuse, found, lengths), partial(_refuse, found, years)
     for column in ("length", "number"):
-        refuse(lengths, counts[column].isna(), column, "is missing. Fill it in or remove the row.")
-    refuse(lengths, counts["length"] < 1, "length", "is under 1 cm. Give lengths in cm.")
-    refuse(lengths, counts["length"] > 250, "length", "is over 250 cm. Give lengths in cm.")
-    refuse(
-        lengths, counts.duplicated(["year", "length"]), "length", "is given twice for this year."
-    )
-    refuse(years, totals["year"].duplicated(), "year", "is given twice.")
-    refuse(
-        years,
+        in_lengths(counts[column].isna(), column, "is missing. Fill it in or remove the row.")
+    in_lengths(counts["length"] < 1, "length", "is under 1 cm. Give lengths in cm.")
+    in_lengths(counts["length"] > 250, "length", "is over 250 cm. Give lengths in cm.")
+    in_lengths(counts.duplicated(["year", "length"]), "length", "is given twice for this year.")
+    in_years(totals["year"].duplicated(), "year", "is given twice.")
+    in_years(
         (totals["swept"] == 0) | (totals["swept"] > 1),
         "swept",
         "must be a share of the stock's area, above 0 and at most 1; leave it blank for no survey.",
     )
-    surveyed = totals["year"][totals["swept"].notna()]
-    refuse(
-        lengths,
-        ~counts["year"].isin(surveyed) & ~counts["year"].duplicated(),
-        "year",
-        f"has no swept share in {Path(years).name}. Add one.",
-    )
-    refuse(
-        years,
-        totals["swept"].notna() & ~totals["year"].isin(counts["year"]),
-        "swept",
-        f"is given, but {Path(lengths).name} lacks this year. Add its fish or blank this.",
-    )
+    surveyed = totals["swept"].notna()
+    unswept = ~counts["year"].isin(totals["year"][surveyed]) & ~counts["year"].duplicated()
+    in_lengths(unswept, "year", f"has no swept share in {years}. Add one.")
+    bare = surveyed & ~totals["year"].isin(counts["year"])
+    in_years(bare, "swept", f"is given, but {lengths} lacks this year. Add its fish or blank this.")
     found.raise_problems()
 
     first, last = totals["year"].min(), totals["year"].max()
     if last - first >= _MOST_YEARS:
         raise UserError(
-            f"{Path(years).name}: the years run from {first} to {last}; "
+            f"{years}: the years run from {first} to {last}; "
             f"the limit is {_MOST_YEARS} years. Check for a mistyped year."
         )
     return LengthData(

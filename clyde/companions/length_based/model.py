@@ -1,7 +1,5 @@
 """The settings of stan/length_based.stan, its data, and what follows from its draws."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal

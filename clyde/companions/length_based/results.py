@@ -45,10 +45,10 @@ def covered(fit: Fit, truth: xr.Dataset, name: str) -> np.ndarray:
 
 def recovery(fit: Fit, truth: xr.Dataset) -> pd.DataFrame:
     """True parameters beside their estimates."""
-    rows = [
-        (words, f"{float(truth[name]):g}", text.interval(fit.draws[name]))
-        for name, words in _PARAMETERS.items()
-    ]
+    rows = []
+    for name, words in _PARAMETERS.items():
+        true = float(truth[name])
+        rows.append((words, text.cell(f"{true:g}", true), text.interval(fit.draws[name])))
     return pd.DataFrame(rows, columns=["Parameter", "Truth", "Estimate"])
 
 

@@ -67,10 +67,7 @@ def scorecard() -> pd.DataFrame:
     if not available():
         return score("length_based", {})
     draws = fit().draws
-    same = (
-        *("fishery_l50", "retention_l50", "growth_cv", "recruit_length", "survey_mode"),
-        *("q", "sigma_recruitment"),
-    )
-    ours = {name: draws[name] for name in same}
+    constants = ["fishery_l50", "retention_l50", "growth_cv", "recruit_length", "survey_mode", "q"]
+    ours = {name: draws[name] for name in (*constants, "sigma_recruitment")}
     ours |= {name: draws[name].sel(year=2012) for name in ("l_inf", "k")}
     return score("length_based", ours, _EXPLANATIONS)

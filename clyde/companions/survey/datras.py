@@ -6,18 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from clyde.companions.survey import exchange, maturity, rectangles, zeros
+from clyde.companions.survey import exchange, maturity, rectangles, tables, zeros
 from clyde.companions.survey.exchange import Block
-from clyde.companions.survey.tables import (
-    FISH,
-    HAULS,
-    LENGTHS,
-    Survey,
-    as_code,
-    sex,
-    species_name,
-    warn,
-)
+from clyde.companions.survey.tables import FISH, HAULS, LENGTHS, Survey, as_code, species_name, warn
 from clyde.errors import UserError
 from clyde.readers import Findings
 
@@ -96,20 +87,17 @@ def _species_names(blocks: list[Block]) -> dict[str, str]:
     return names
 
 
-def _stack(tables: list[pd.DataFrame], columns: Sequence[str]) -> pd.DataFrame:
-    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=list(columns))
+def _stack(parts: list[pd.DataFrame], columns: Sequence[str]) -> pd.DataFrame:
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=list(columns))
 
 
-def _key_fields(block: Block, key: list[str]) -> dict[str, pd.Series]:
-    return {name: block.convert(name, as_code) for name in key}
-
-
-def _haul_names(block: Block, key: list[str]) -> pd.Series:
+def _haul(block: Block, key: list[str]) -> dict[str, pd.Series]:
+    """The fields of each record's haul, and the name that they give it."""
+    fields = {name: block.convert(name, as_code) for name in key}
     rows = block.cells.groupby(key, observed=True, sort=False).ngroup()
-    first = ~rows.duplicated()
-    parts = [block.convert(name, as_code)[first] for name in key]
-    names = np.array([":".join(values) for values in zip(*parts, strict=True)])
-    return pd.Series(names[rows.to_numpy()], index=rows.index)
+    names = pd.DataFrame(fields)[~rows.duplicated()].to_numpy()
+    joined = np.array([":".join(values) for values in names])
+    return {"haul": pd.Series(joined[rows.to_numpy()], index=rows.index), **fields}
 
 
 def _season(block: Block) -> dict[str, pd.Series]:
@@ -145,8 +133,7 @@ def _hauls(block: Block, key: list[str]) -> pd.DataFrame:
     }
     return pd.DataFrame(
         {
-            "haul": _haul_names(block, key),
-            **_key_fields(block, key),
+            **_haul(block, key),
             **recording,
             **_season(block),
             "rectangle": _rectangles(block, "StatRec", block.text("StatRec"), expected),
@@ -166,12 +153,9 @@ def _measurements(block: Block, names: dict[str, str]) -> dict[str, pd.Series]:
     block.require("Year", "Quarter", "LngtCode", "LngtClass")
     if not any(column in block.cells for column in _SPECIES_COLUMNS):
         block.require("SpecCode")
-    species = block.convert(_SPECIES_COLUMNS[0], species_name)
-    for column in _SPECIES_COLUMNS[1:]:
-        given = block.convert(
-            column, lambda text: names.get(species_name(text), species_name(text))
-        )
-        species = species.where(species != "", given)
+    species, *lesser = (block.convert(column, species_name) for column in _SPECIES_COLUMNS)
+    for given in lesser:
+        species = species.where(species != "", given.map(names).fillna(given))
     code, length = block.convert("LngtCode", as_code).replace(",", "."), block.number("LngtClass")
     block.refuse(
         length.notna() & ~code.isin(list(_LENGTH_CODES)), "LngtCode", "is not one of . 0 1 2 5"
@@ -182,8 +166,7 @@ def _measurements(block: Block, names: dict[str, str]) -> dict[str, pd.Series]:
 
 def _lengths(block: Block, key: list[str], names: dict[str, str]) -> pd.DataFrame:
     block.require("HaulNo", "HLNoAtLngt", "SubFactor")
-    haul = {"haul": _haul_names(block, key), **_key_fields(block, key)}
-    table = pd.DataFrame(haul | _measurements(block, names))
+    table = pd.DataFrame(_haul(block, key) | _measurements(block, names))
     factor, number, total = map(block.number, ("SubFactor", "HLNoAtLngt", "TotalNo"))
     validity = block.convert("SpecVal", as_code)
     # SpecVal 0 is invalid and 3 incomplete. Like a catch with no lengths, neither is a zero.
@@ -202,7 +185,7 @@ def _lengths(block: Block, key: list[str], names: dict[str, str]) -> pd.DataFram
 def _fish(
     block: Block, key: list[str], names: dict[str, str], haul_rectangles: pd.Series
 ) -> pd.DataFrame:
-    haul = _haul_names(block, key)
+    haul = _haul(block, key)["haul"]
     # AreaCode is a rectangle only under AreaType 0; other types are larger sampling areas.
     area = block.text("AreaCode").where(block.convert("AreaType", as_code) == "0", "")
     if "HLNoAtLngt" not in block.cells:
@@ -213,7 +196,7 @@ def _fish(
             "rectangle": _rectangles(block, "AreaCode", area, haul.map(haul_rectangles)),
             **_measurements(block, names),
             "age": block.number("Age", whole=True),
-            "sex": block.convert("Sex", sex),
+            "sex": block.convert("Sex", tables.sex),
             "stage": block.convert("Maturity", as_code),
             "weight": block.number("IndWgt"),
             "number": block.number("HLNoAtLngt").fillna(1),

@@ -1,6 +1,7 @@
 """A user's survey: DATRAS exchange files, a folder of plain tables, or one table of fish."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ _REQUIRED = {
 _COLUMNS = {"hauls": HAULS, "lengths": LENGTHS, "fish": (*FISH, "scale")}
 _DEFAULTS: dict[str, Any] = {"quarter": 1, "width": 1.0, "number": 1.0, **dict.fromkeys(_TEXT, "")}
 _UNITS = {"length": "cm", "width": "cm", "weight": "g", "duration": "min", "distance": "km"}
-_UNITS |= {"wing_spread": "m", "door_spread": "m"}
+_UNITS |= {"wing_spread": "m", "door_spread": "m", "landings": "t tonnes", "discards": "t tonnes"}
 
 
 def read_survey(*paths: str | Path) -> Survey:
@@ -60,6 +61,18 @@ def keyed_table(
     return table.set_index(key).sort_index()
 
 
+def _refuse(findings: Findings, file: str, rows: pd.Series, column: str, cause: str) -> None:
+    for row in rows.index[rows]:
+        findings.problem(file, cause, row, column)
+
+
+def _require_units(findings: Findings, file: str, table: pd.DataFrame) -> None:
+    """Refuse a heading that gives another unit than the one that its column is read in."""
+    for column, unit in table.attrs["units"].items():
+        if column in _UNITS and unit.lower() not in (usual := _UNITS[column].split()):
+            findings.problem(file, f"is in {unit}; give it in {usual[0]}.", None, column)
+
+
 def _plain(files: Mapping[str, Path]) -> Survey:
     findings = Findings()
     hauls, lengths, fish = (_table(name, files.get(name), findings) for name in _COLUMNS)
@@ -90,14 +103,8 @@ def _table(kind: str, path: Path | None, findings: Findings) -> pd.DataFrame:
     optional = [name for name in names if name not in _REQUIRED[kind]]
     given = read_table(path, kinds, optional=optional)
     table = given.assign(**{n: _DEFAULTS.get(n, np.nan) for n in optional if n not in given})
-
-    def refuse(rows: pd.Series, column: str, cause: str) -> None:
-        for row in table.index[rows]:
-            findings.problem(path.name, cause, row, column)
-
-    for column, unit in given.attrs["units"].items():
-        if column in _UNITS and unit.lower() != _UNITS[column]:
-            findings.problem(path.name, f"is in {unit}; give it in {_UNITS[column]}.", None, column)
+    refuse = partial(_refuse, findings, path.name)
+    _require_units(findings, path.name, given)
     if "quarter" in table:
         refuse(~table["quarter"].between(1, 4), "quarter", "must be 1, 2, 3 or 4.")
     if "width" in table:

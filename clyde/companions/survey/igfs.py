@@ -11,7 +11,7 @@ from clyde.companions.survey.tables import FISH, HAULS, LENGTHS, Survey
 from clyde.errors import UserError
 
 FOLDER = "igfs_marine_institute"
-_CODES = {"cod": "COD", "haddock": "HAD", "whiting": "WHG"}
+_NAMES = {"COD": "cod", "HAD": "haddock", "WHG": "whiting"}
 _STATION = "fldCruiseStationNumber"
 
 
@@ -24,7 +24,8 @@ def irish_survey(division: str) -> Survey | None:
     return None if folder is None else _read(folder, division)
 
 
-def _table(path: Path, columns: dict[str, str], text: tuple[str, ...]) -> pd.DataFrame:
+def _table(path: Path, columns: dict[str, str]) -> pd.DataFrame:
+    text = [theirs for theirs, ours in columns.items() if ours in ("rectangle", "species")]
     try:
         table = pd.read_csv(path, usecols=list(columns), dtype=dict.fromkeys(text, str))
     except (OSError, ValueError, EOFError) as error:
@@ -32,10 +33,10 @@ def _table(path: Path, columns: dict[str, str], text: tuple[str, ...]) -> pd.Dat
     return table.rename(columns=columns)
 
 
-def _of_hauls(table: pd.DataFrame, hauls: pd.DataFrame) -> pd.DataFrame:
-    table = table[table["species"].isin(list(_CODES.values()))]
-    names = table["species"].astype(str).map({code: name for name, code in _CODES.items()})
-    return table.assign(species=names, width=1.0).merge(hauls, on=["year", "station"])
+def _of_hauls(path: Path, columns: dict[str, str], hauls: pd.DataFrame) -> pd.DataFrame:
+    table = _table(path, {"Year": "year", _STATION: "station", **columns})
+    table = table.assign(species=table["species"].map(_NAMES), width=1.0)
+    return table.dropna(subset="species").merge(hauls, on=["year", "station"])
 
 
 @functools.cache
@@ -51,7 +52,7 @@ def _read(folder: Path, division: str) -> Survey:
         "fldWingSpread": "wing_spread",
         "DoorSpread": "door_spread",
     }
-    hauls = _table(folder / "stations.csv.gz", columns, ("fldICESRectangle",))
+    hauls = _table(folder / "stations.csv.gz", columns)
     # A stratum is its division followed by a capitalised depth band, as in VIIgCoast.
     inside = hauls["stratum"].str.match(f"{division}[A-Z_]", na=False)
     hauls = hauls[inside & (hauls["validity"] == "V")]
@@ -62,19 +63,18 @@ def _read(folder: Path, division: str) -> Survey:
         rectangle=hauls["rectangle"].astype(str),
     )
 
-    common = {"Year": "year", _STATION: "station"}
-    columns = common | {"Species": "species", "LengthClass": "length", "CatchNos": "number"}
-    lengths = _of_hauls(_table(folder / "numbers_at_length.csv.gz", columns, ("Species",)), hauls)
+    columns = {"Species": "species", "LengthClass": "length", "CatchNos": "number"}
+    lengths = _of_hauls(folder / "numbers_at_length.csv.gz", columns, hauls)
     lengths = lengths.groupby(list(LENGTHS[:-1]), as_index=False)[["number"]].sum()
 
-    columns = common | {
+    columns = {
         "fldMainSpeciesCode": "species",
         "length": "length",
         "age": "age",
         "obs.sex": "sex",
         "fldFishWholeWeight": "weight",
     }
-    fish = _of_hauls(_table(folder / "individuals.csv.gz", columns, ("fldMainSpeciesCode",)), hauls)
+    fish = _of_hauls(folder / "individuals.csv.gz", columns, hauls)
     # Lengths are class midpoints here. Maturity, on a national scale in autumn, is not read.
     fish = fish.assign(
         length=np.floor(fish["length"]),
@@ -83,8 +83,5 @@ def _read(folder: Path, division: str) -> Survey:
         mature=np.nan,
         number=1.0,
     )
-    return Survey(
-        hauls[[*HAULS, "stratum"]].reset_index(drop=True),
-        lengths.astype({"length": float}),
-        fish[list(FISH)],
-    )
+    hauls = hauls[[*HAULS, "stratum"]].reset_index(drop=True)
+    return Survey(hauls, lengths.astype({"length": float}), fish[list(FISH)])

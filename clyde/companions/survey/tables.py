@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -41,6 +41,14 @@ _NAMES = {code: name for name, codes in _SPECIES.items() for code in codes}
 
 class TooFewFish(UserError):
     """The sample cannot support the estimate. The message is the reason."""
+
+
+def _or_reason(estimate: Callable[..., Any], *arguments: Any) -> dict[Any, Any]:
+    """An estimate's named values with a blank `reason`, or only the reason that there are none."""
+    try:
+        return {**estimate(*arguments), "reason": ""}
+    except TooFewFish as reason:
+        return {"reason": str(reason)}
 
 
 class SurveyWarning(UserWarning):
@@ -122,9 +130,10 @@ class Survey:
         # A name that is absent may be a misspelling, or a download without that species.
         if name not in held:
             named = [each for each in held if not each.isdecimal()]
-            codes = [f"{len(held) - len(named)} known by their codes"] * (len(held) > len(named))
+            if coded := len(held) - len(named):
+                named.append(f"{coded} known by their codes")
             fault = f"the files have no record of '{species}'" if name else "choose a species"
-            raise UserError(f"{fault}. They hold: {', '.join(named + codes) or 'no fish'}.")
+            raise UserError(f"{fault}. They hold: {', '.join(named) or 'no fish'}.")
         return name
 
     def untowed(self) -> pd.Series:

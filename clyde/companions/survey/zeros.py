@@ -47,7 +47,7 @@ def unjoined(hauls: pd.DataFrame, lengths: pd.DataFrame, key: list[str]) -> pd.S
     owners = f" So are the {suspect.sum()} hauls that they may belong to, which are not zeros."
     warn(
         f"{len(stray)} HL records have no HH record, the first for haul {stray['haul'].iloc[0]}. "
-        f"They are left out.{owners * bool(suspect.any())} Correct or remove those records."
+        f"They are left out.{owners if suspect.any() else ''} Correct or remove those records."
     )
     return suspect
 
@@ -57,9 +57,9 @@ def not_downloaded(hauls: pd.DataFrame, lengths: pd.DataFrame) -> pd.Series:
 
     A download may hold one species, which a ship may never have met; but not several.
     """
-    several = lengths["species"].nunique() > 1
+    cruise = [*_SEASON, *_VESSEL] if lengths["species"].nunique() > 1 else _SEASON
     measured = pd.Series(hauls.index.isin(lengths["haul"]), hauls.index)
-    bare = ~_anywhere_in(hauls, _SEASON + _VESSEL * several, measured)
+    bare = ~_anywhere_in(hauls, cruise, measured)
     bare &= ~(hauls["no_oxygen"] & _anywhere_in(hauls, _SEASON, measured))
     if bare.any():
         warn(

@@ -1,25 +1,20 @@
 """What turns on the shape of selectivity, and whether fishing effort bears it out."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import pandas as pd
 import xarray as xr
 
+from clyde.companions import catch_at_age
 from clyde.errors import UserError
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
+from clyde.fits import Fit
 
 _LIGHTLY_FISHED = 0.5  # of the peak selectivity
 
 
 def last_catch_year(fit: Fit) -> int:
     """A survey early in the next year may carry the fit beyond this."""
-    caught = fit.observed.catch_at_age.notnull().any("age")
-    return int(caught.year[caught][-1])
+    return catch_at_age._aged_years(fit.observed)[-1]
 
 
 def status(fit: Fit, year: int, baseline_year: int) -> xr.Dataset:
@@ -28,20 +23,15 @@ def status(fit: Fit, year: int, baseline_year: int) -> xr.Dataset:
     `sheltered` is the share of SSB in fish that are past the peak of selectivity and are fished
     at less than half the peak rate: the fish that a dome adds and that catches hardly see.
     """
-    draws = fit.draws
-    if baseline_year not in draws.year:
-        raise UserError(
-            f"the baseline year is {baseline_year}, but the fit covers "
-            f"{int(draws.year[0])} to {int(draws.year[-1])}."
-        )
-    now, biology = draws.sel(year=year, drop=True), fit.constants.sel(year=year, drop=True)
+    baseline = catch_at_age._in_year(fit.draws.ssb, baseline_year, "the baseline year is")
+    now, biology = fit.draws.sel(year=year, drop=True), fit.constants.sel(year=year, drop=True)
     f, spawners = now.f_at_age, now.numbers * biology.stock_weight * biology.maturity
     peak_age = f.idxmax("age")
     sheltered = (f.age > peak_age) & (f < _LIGHTLY_FISHED * f.max("age"))
     return xr.Dataset(
         {
             "ssb": now.ssb,
-            "ssb_over_baseline": now.ssb / draws.ssb.sel(year=baseline_year, drop=True),
+            "ssb_over_baseline": now.ssb / baseline,
             "f_mean": now.f_mean,
             "peak_age": peak_age,
             "oldest_over_peak": f.isel(age=-1, drop=True) / f.max("age"),
@@ -72,13 +62,7 @@ def regress_on_effort(
                 f"{name} effort shares {len(effort)} years with the fit: too few for a regression."
             )
         result = OLS(f[effort.index], effort.assign(intercept=1.0)).fit()
-        terms[name] = pd.DataFrame(
-            {
-                "estimate": result.params,
-                "standard_error": result.bse,
-                "p": result.pvalues,
-                "r_squared": result.rsquared,
-            }
-        )
+        slopes = {"estimate": result.params, "standard_error": result.bse, "p": result.pvalues}
+        terms[name] = pd.DataFrame(slopes).assign(r_squared=result.rsquared)
         fitted[name] = result.fittedvalues
     return pd.concat(terms, names=["effort", "term"]), pd.DataFrame(fitted)

@@ -1,9 +1,7 @@
 """Figures and tables that set free selectivity against flat-topped."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -11,12 +9,10 @@ from matplotlib.figure import Figure
 
 from clyde.companions.presentation import finished
 from clyde.companions.west_of_scotland import contrast
+from clyde.fits import Fit
 from clyde.report import text
 from clyde.report.figures import _series, style
 from clyde.report.tables.diagnostics import p_value
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 
 def free_against_flat(
@@ -84,7 +80,8 @@ def status_table(cases: Mapping[str, xr.Dataset], baseline_year: int) -> pd.Data
     """`contrast.status` for reading, with a column for each case."""
 
     def percent(share: Any) -> str:
-        return text.interval(100 * share, "%", decimals=0) if share.quantile(0.975) else "none"
+        words = text.interval(100 * share, "%", decimals=0)
+        return words if share.quantile(0.975) else text.cell("none", words)
 
     return pd.DataFrame(
         {
@@ -111,7 +108,7 @@ def effort_table(terms: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
             "Effort": [f"{group} {fleet}" for _, group, fleet in slopes.index],
             "Slope": [text.number(x, decimals=3) for x in slopes["estimate"]],
             "Standard error": [text.number(x, decimals=3) for x in slopes["standard_error"]],
-            "$p$": [p_value(x) for x in slopes["p"]],
+            "$p$": [text.cell(p_value(x), x) for x in slopes["p"]],
             "$R^2$": [text.number(x, decimals=2) for x in slopes["r_squared"]],
         }
     )

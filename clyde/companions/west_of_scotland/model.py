@@ -1,7 +1,5 @@
 """The settings and Stan inputs of the West of Scotland model (stan/west_of_scotland.stan)."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -52,7 +50,7 @@ class WestOfScotland(Model):
         choices = self.youngest_age, self.surveys_left_out
         inputs = catch_at_age.single_fishery(stock, self.first_year, *choices)
         # Until the first catch at age, nothing separates the stock's size from its mortality.
-        first = int(inputs.catch_at_age.dropna("year", how="all").year[0])
+        first = catch_at_age._aged_years(inputs)[0]
         if first > inputs.year[0]:
             inputs = catch_at_age.single_fishery(stock, first, *choices)
         ages, years = inputs.age.values, inputs.year.values
@@ -160,7 +158,7 @@ class WestOfScotland(Model):
             reported = draws.reported.rename(misreported_year="year")
             reported = reported.reindex(year=draws.year, fill_value=1)
 
-        labels = _series_labels(prepared.observed)
+        labels = catch_at_age._labels(prepared.observed)
         by_age = draws[["series_log_q", "series_sd"]].reindex(series=labels.values.ravel())
         by_age = by_age.sel(series=labels).reset_coords(drop=True)
         index = draws.numbers * np.exp(by_age.series_log_q - total * constants.survey_timing)
@@ -179,9 +177,7 @@ class WestOfScotland(Model):
             survey_at_age_sd=by_age.series_sd,
         )
         # A closing year with a survey but no catch has no F or catch to report.
-        fished = draws.year <= int(
-            prepared.observed.catch_at_age.dropna("year", how="all").year[-1]
-        )
+        fished = draws.year <= catch_at_age._aged_years(prepared.observed)[-1]
         return draws.assign(draws[list(_FISHING)].where(fished))
 
     def _reference(self, inputs: xr.Dataset) -> int:
@@ -222,12 +218,6 @@ def _range(name: str, given: tuple[float, float] | None, rough: Array) -> tuple[
     return given
 
 
-def _series_labels(inputs: xr.Dataset) -> xr.DataArray:
-    surveys, ages = inputs.survey.values, inputs.age.values
-    labels = [[f"{survey}, age {age}" for age in ages] for survey in surveys]
-    return xr.DataArray(labels, {"survey": surveys, "age": ages})
-
-
 def _surveys(inputs: xr.Dataset, rough: Array) -> tuple[dict[str, Any], list[str], Array]:
     """Stan's survey data, the label of each series, and its rough log q."""
     index = inputs.survey_at_age.transpose("survey", "age", "year").values
@@ -245,7 +235,7 @@ def _surveys(inputs: xr.Dataset, rough: Array) -> tuple[dict[str, Any], list[str
         "log_index": log_index,
         "series_start": np.concatenate([[1], 1 + np.cumsum(sizes)]),
     }
-    labels = _series_labels(inputs).values.ravel()[present].tolist()
+    labels = catch_at_age._labels(inputs).values.ravel()[present].tolist()
     return data, labels, np.bincount(series, log_index - rough[year, age]) / sizes
 
 

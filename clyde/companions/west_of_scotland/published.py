@@ -1,8 +1,6 @@
 """West of Scotland cod as Cook (2019) set it up, and our results beside the paper's."""
 
-from __future__ import annotations
-
-import dataclasses
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -47,12 +45,8 @@ def real_stock() -> Stock | None:
     """The stock, or None without the external data."""
     if not all(paths.external(folder) for folder in _FOLDERS):
         return None
-    return dataclasses.replace(
-        read_ices_stock("cod"),
-        oldest_age=6,
-        plus_group=False,
-        settings={FREE.model.program: _SETTINGS},
-    )
+    settings = {FREE.model.program: _SETTINGS}
+    return replace(read_ices_stock("cod"), oldest_age=6, plus_group=False, settings=settings)
 
 
 def with_survey_zeros(stock: Stock) -> tuple[Run, Stock]:
@@ -60,7 +54,7 @@ def with_survey_zeros(stock: Stock) -> tuple[Run, Stock]:
     index = stock.data.survey_at_age
     filled = index.where(index != 0, index.where(index > 0).min("year") / 2)
     run = FREE.with_changes(f"{FREE.name}_zeros", "The free case, keeping survey zeros")
-    run = dataclasses.replace(run, parent_stock=stock, title="Free, survey zeros kept")
+    run = replace(run, parent_stock=stock, title="Free, survey zeros kept")
     return run, stock.with_data(survey_at_age=filled)
 
 
@@ -69,7 +63,7 @@ def _with_constant(stock: Stock) -> tuple[Run, Stock]:
     index = stock.data.survey_at_age
     by_year = xr.DataArray(_survey_effort("cod"), dims=("year", "survey")).reindex_like(index)
     run = FREE.with_changes(f"{FREE.name}_constant", "The free case, with a constant for zeros")
-    run = dataclasses.replace(run, parent_stock=stock, title=f"Free, zeros as {_CONSTANT}")
+    run = replace(run, parent_stock=stock, title=f"Free, zeros as {_CONSTANT}")
     return run, stock.with_data(survey_at_age=index.where(index != 0, _CONSTANT / by_year))
 
 
@@ -90,9 +84,7 @@ def peels(stock: Stock, last_year: int, count: int = 3) -> list[Run]:
         years = surveyed.sel(year=slice(None, peel.model.last_year)).sum("year")
         short = years.survey[years < _SHORTEST_SURVEY].values.tolist()
         left_out = [*stock.settings[FREE.model.program]["surveys_left_out"], *short]
-        runs.append(
-            dataclasses.replace(peel, model=peel.model.with_changes(surveys_left_out=left_out))
-        )
+        runs.append(replace(peel, model=peel.model.with_changes(surveys_left_out=left_out)))
     return runs
 
 
