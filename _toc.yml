@@ -17,6 +17,7 @@ parts:
   - caption: How far does it hold?
     numbered: true
     chapters:
+      - file: book/hauls
       - file: book/integrated
       - file: book/explanations
       - file: book/management

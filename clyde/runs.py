@@ -10,7 +10,7 @@ from typing import Any
 from clyde.errors import UserError, unknown
 from clyde.models import _programs
 from clyde.models.age_structured import AgeStructured
-from clyde.models.base import Model, Run, last_catch_year
+from clyde.models.base import Run, last_catch_year
 from clyde.models.surplus_production import SurplusProduction
 from clyde.stock import Stock
 
@@ -418,20 +418,3 @@ def find(name: str, among: Mapping[str, Run]) -> Run:
     if name not in among:
         raise UserError(unknown("run", name, among))
     return among[name]
-
-
-def _borrowed(model: Model, stock: Stock | None) -> list[str]:
-    """A caveat that names the priors and series of the Clyde that a run brings elsewhere."""
-    if stock is None or "clyde" in stock.name.lower() or type(model) is not type(BASE.model):
-        return []
-    usual, own = type(model)().settings(), stock.settings.get(model.program, {})
-    ours = [run.model.settings() for run in (INTEGRATED, *STATES, *CREEL)]
-    names = [
-        name
-        for name, value in model.settings().items()
-        if re.search("_prior$|_surveys|^surveys_|_discards$|creel_|_scale$|_q$", name)
-        and name not in own
-        and value != usual[name]
-        and any(value == each[name] for each in ours)
-    ]
-    return [f"the Clyde's own {', '.join(names)}"] * bool(names)

@@ -57,3 +57,21 @@ def test_f_at_catch_takes_that_catch():
     plain, numbers = schedule(), np.full(3, 10.0)
     assert plain.f_at_catch(numbers, 30 * 0.6 * (1 - np.exp(-0.5))) == pytest.approx(0.3, rel=1e-12)
     assert plain.f_at_catch(numbers, 0) == 0
+
+
+def test_the_sums_go_on_to_the_per_recruit_age(base_fit, stock):
+    """Against a loop over ages 0 to 6, in one draw."""
+    draw, biology = base_fit.draws.isel(sample=3), stock.data.sel(year=2019)
+    shape, mode = float(draw.selectivity_shape), float(draw.selectivity_mode)
+    alive, spawners, caught = 1.0, 0.0, 0.0
+    for age in range(7):
+        fish = biology.sel(age=age)
+        f = 0.6 * ((age + 0.5) / mode * np.exp(1 - (age + 0.5) / mode)) ** (shape - 1)
+        z = f + float(fish.natural_mortality)
+        spawners += alive * float(fish.stock_weight * fish.maturity)
+        caught += alive * f / z * (1 - np.exp(-z)) * float(fish.stock_weight)
+        alive *= np.exp(-z)
+    lifelong = Schedule.per_recruit(base_fit)
+    assert lifelong.spawners_per_recruit(0.6)[3] == pytest.approx(spawners)
+    assert lifelong.yield_per_recruit(0.6)[3] == pytest.approx(caught)
+    assert Schedule.of(base_fit).selectivity.shape[1] == 6

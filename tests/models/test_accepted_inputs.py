@@ -27,6 +27,19 @@ def test_a_setting_that_can_have_no_effect_is_named(stock):
     assert note not in prepared(stock, m_multiplier_sd=0.1, estimate_m=True).unused
 
 
+@pytest.mark.parametrize(
+    ("settings", "note"),
+    [
+        ({"plus_group": True}, "per_recruit_age"),
+        ({"tied_catchability_sd": 0.1}, "tied_catchability_sd"),
+        ({"discards_multiplier_from": 2002}, "discards_multiplier_from"),
+        ({"discards_multiplier": 2, "use_catch": False}, "discards_multiplier"),
+    ],
+)
+def test_a_setting_that_another_makes_idle_is_named(stock, settings, note):
+    assert any(each.startswith(f"{note}:") for each in prepared(stock, **settings).unused)
+
+
 def test_a_second_file_for_a_role_does_not_displace_the_first(tmp_path, capsys):
     files = ["--file", "surveys=a.dat", "--file", "surveys=b.dat"]
     assert main(["import", "lowestoft", str(tmp_path), str(tmp_path / "new"), *files]) == 2

@@ -102,9 +102,32 @@ def test_smpl_size_rescales_the_counts(prepare, base):
         np.testing.assert_allclose(data[counts], factor * base.data[counts])
 
 
+def test_the_parts_of_a_survey_share_a_curve_only_in_base_and_what_follows_it(prepare, base):
+    assert base.data["survey_curve"].tolist() == [1, 1, 2, 2] and base.start["sr"].size == 2
+    assert prepare("no_q1_surv").data["survey_curve"].tolist() == [1, 2, 2]
+    for name in ("capped", "unbounded_f", "integrated", "state_catches", "same_net"):
+        found = prepare(name)
+        assert found.data["survey_curve"].tolist() == [1, 2, 3, 4]
+        assert "unfitted_age" not in found.constants.dims
+
+
+def test_the_readings_differ_only_by_the_loss(prepare):
+    plain, lossy = (run.model.settings() for run in runs.READINGS)
+    assert {name for name in plain if plain[name] != lossy[name]} == {"other_loss_age"}
+    data = prepare("same_net").data
+    assert (*data["tied_q_earlier"], *data["tied_q_later"], data["n_drift"]) == (1, 2, 0)
+
+
+def test_multiplied_discards_are_marked_as_assumed(prepare):
+    more, usual = prepare("same_net_more_discards"), prepare("same_net_loss")
+    ratio = (more.observed.discards / usual.observed.discards).sel(fleet="Nephrops trawl")
+    np.testing.assert_allclose(ratio.sel(year=[2001, 2002, 2019]), [1, 3, 3])
+    assert more.caveats == ("assumed discards",) and not usual.caveats
+
+
 def test_unbounded_f_keeps_the_first_years_prior(prepare, base):
     free = prepare("unbounded_f")
-    assert base.data["f_max"] == 2 and free.data["f_max"] > 1000
+    assert prepare("capped").data["f_max"] == 2 and free.data["f_max"] == base.data["f_max"] > 1000
     assert free.priors["f_first"] == base.priors["f_first"] and "f" not in free.priors
 
 

@@ -20,7 +20,9 @@ CASES = {
         selectivity="logistic", f_max=float("inf"), use_survey_ages=False, last_year=1998
     ),
     "surveys only": runs.BASE.with_changes(use_catch=False, last_year=2000),
+    "capped": runs.CAPPED,
     "integrated": runs.INTEGRATED,
+    "same net": runs.SAME_NET_LOSS.with_changes(tied_catchability_sd=0.2),
     "immigration": runs.STATES[1],
     "other loss": runs.STATES[3].with_changes(efficiency=2, other_loss_scale=0.7),
     "other loss, spawning late": runs.BASE.with_changes(other_loss_age=2, other_loss_knots=2),

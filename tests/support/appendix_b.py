@@ -124,6 +124,10 @@ def log_density(p, observed, constants, model, first_numbers, partial_years=(), 
     In `partial_years` the first fleet's landed weight covers only the ages that were reported.
     The last `unseen` year classes are in no sample.
     """
+    surveys, years = list(observed.survey.values), observed.year.values
+    if model.shared_selectivity:  # there is one curve for each quarter
+        quarters = sorted({name[:2] for name in surveys})
+        p = p | {x: p[x][[quarters.index(name[:2]) for name in surveys]] for x in ("s50", "sr")}
     fitted = expected(p, constants)
     f = p.get("f_if_open", p["f"])
     total = lognormal(f[1:], f[:-1], p["sigma_f"]).sum()
@@ -145,7 +149,9 @@ def log_density(p, observed, constants, model, first_numbers, partial_years=(), 
         total += recruitment_density(p, fitted["ssb"], int(constants.age[0]), model, first_numbers)
     if "biomass_index" in observed:
         total += biomass_density(p, fitted, observed, constants)
-    surveys, years = list(observed.survey.values), observed.year.values
+    if model.tied_catchability:
+        earlier, later = (p["log_q"][surveys.index(name)] for name in model.tied_catchability)
+        total += normal(later - earlier, 0, model.tied_catchability_sd)
     for pair in zip(model.tied_surveys[::2], model.tied_surveys[1::2], strict=True):
         earlier, later = map(surveys.index, pair)
         for name in ("s50", "sr"):
