@@ -2,6 +2,8 @@
 BIN := .venv/bin
 LAB_SETTINGS := .venv/share/jupyter/lab/settings
 
+.PHONY: book data publish test test-slow lint lab clean
+
 # A PYTHON that is named replaces a .venv made with another. If none is, .venv keeps its own.
 IDENTITY := -c 'import os, sys; print(sys.version, os.path.realpath(sys.base_prefix))' 2>&1 || true
 ifndef PYTHON
@@ -9,8 +11,6 @@ PYTHON := python3
 else ifneq ($(shell $(PYTHON) $(IDENTITY)),$(shell $(BIN)/python $(IDENTITY)))
 .PHONY: $(BIN)/pip
 endif
-
-.PHONY: book data publish test test-slow lint lab clean
 
 book: .venv/.book
 	$(BIN)/clyde build $(ARGS)

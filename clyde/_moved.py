@@ -2,7 +2,8 @@
 
 import sys
 from importlib import import_module
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -77,7 +78,12 @@ class OldNames:
     """
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if _new_name(name) else None  # type: ignore[arg-type]
+        if not _new_name(name):
+            return None
+        # A file that is really there comes first. A folder with only stale bytecode has no origin.
+        folder = Path(__file__).parent.joinpath(*name.split(".")[1:-1])
+        real = PathFinder.find_spec(name, [str(folder)])
+        return real if real and real.origin else ModuleSpec(name, self)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
@@ -92,7 +98,7 @@ def attribute(module: str, name: str) -> Any:
     if old in _NAMES:
         return getattr(import_module(f"clyde.{_NAMES[old]}"), name)
     if old in _MODULES:
-        return import_module(f"clyde.{_MODULES[old]}")
+        return import_module(f"clyde.{old}")
     raise AttributeError(f"module '{module}' has no attribute '{name}'")
 
 

@@ -23,10 +23,14 @@ def companion_data():
 
 
 @pytest.fixture(scope="session")
-def external(companion_data):
-    if (companion_data / ".clyde-fetched").exists():
-        pytest.skip("needs more external data than `make data` fetches")
-    return companion_data
+def external():
+    """Gives the path of a third party's data, or skips the test that needs them."""
+
+    def find(name):
+        reason = f"needs {name} among the external data: see CONTRIBUTING.md"
+        return paths.external(name) or pytest.skip(reason)
+
+    return find
 
 
 @pytest.fixture(scope="module")

@@ -128,3 +128,14 @@ def test_an_old_path_gives_the_same_module(old, new):
 def test_an_old_name_gives_the_same_object(old, home):
     module, _, name = f"clyde.{old}".rpartition(".")
     assert getattr(import_module(module), name) is vars(import_module(f"clyde.{home}"))[name]
+
+
+def test_a_new_file_at_an_old_path_is_not_hidden(tmp_path):
+    files = {"review.py": "NEW = 1", "selftest/__pycache__/stale": "", "studies/selftest.py": ""}
+    files |= {name: (PACKAGE / name).read_text("utf-8") for name in ("__init__.py", "_moved.py")}
+    for name, text in files.items():
+        (tmp_path / "clyde" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "clyde" / name).write_text(text, "utf-8")
+    code = "import clyde.selftest; print(clyde.review.NEW, clyde.selftest.__name__)"
+    said = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
+    assert said.split() == ["1", "clyde.studies.selftest"]

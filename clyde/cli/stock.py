@@ -37,8 +37,9 @@ def _check(arguments: argparse.Namespace) -> None:
         found.raise_problems()
     finally:
         # Notes depend on how the files were saved. What was understood must not.
-        for note in sorted(found.notes, key=found.doubts.__contains__):
-            print(f"{'doubt' if note in found.doubts else 'note'}: {note}", file=sys.stderr)
+        doubts = set(found.doubts)
+        for note in sorted(found.notes, key=doubts.__contains__):
+            print(f"{'doubt' if note in doubts else 'note'}: {note}", file=sys.stderr)
     print(describe(stock))
     for heading, lines in (
         ("Assumed:", [*stock.assumptions, *(prepared.caveats if prepared else ())]),
@@ -46,10 +47,9 @@ def _check(arguments: argparse.Namespace) -> None:
     ):
         if lines:
             print("", heading, *(f"  {line}" for line in lines), sep="\n")
-    if count := len(found.doubts):
-        print(f"\nThe folder can be read, but has {count} doubt{'s' * (count > 1)} to look into.")
-    else:
-        print("\nNo problems found.")
+    counted = "1 doubt" if len(doubts) == 1 else f"{len(doubts)} doubts"
+    doubtful = f"The folder can be read, but has {counted} to look into."
+    print("", doubtful if doubts else "No problems found.", sep="\n")
 
 
 def _check_model_settings(folder: Path, found: "Findings") -> dict[str, "Model"]:

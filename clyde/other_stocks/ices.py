@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -20,32 +20,26 @@ from clyde.stock import Stock
 @dataclass(frozen=True)
 class _Recipe:
     name: str
-    folder: str
     mean_f_ages: tuple[int, int]  # those of the ICES summary
+    folder: str | None = None  # if it is not in ices_benchmark
     biology: str | None = None
     files: Mapping[str, str] | None = None
 
 
 _RECIPES = {
-    "whiting": _Recipe("West of Scotland whiting", "whiting6a_wgcse2018", (2, 4)),
+    "north_sea_cod": _Recipe("North Sea cod", (2, 4), files={"maturity": "mo.dat"}),
+    "north_sea_herring": _Recipe("North Sea herring", (2, 6)),
+    "mackerel": _Recipe("Northeast Atlantic mackerel", (4, 8)),
+    "irish_sea_plaice": _Recipe("Irish Sea plaice", (3, 6)),
+    "irish_sea_sole": _Recipe("Irish Sea sole", (4, 7)),
+    "celtic_sea_cod": _Recipe("Celtic Sea cod", (2, 5)),
     "cod": _Recipe(
-        "West of Scotland cod", "cod6a_wgcse2018", (2, 5), "cod6a_wgcse2021/cod.27.6a.csv"
+        "West of Scotland cod", (2, 5), "cod6a_wgcse2018", "cod6a_wgcse2021/cod.27.6a.csv"
     ),
-    "haddock": _Recipe("Northern Shelf haddock", "haddock_nshelf_2018", (2, 4)),
+    "whiting": _Recipe("West of Scotland whiting", (2, 4), "whiting6a_wgcse2018"),
+    "haddock": _Recipe("Northern Shelf haddock", (2, 4), "haddock_nshelf_2018"),
 }
-_BENCHMARK = {
-    "north_sea_cod": _Recipe("North Sea cod", "", (2, 4), files={"maturity": "mo.dat"}),
-    "north_sea_herring": _Recipe("North Sea herring", "", (2, 6)),
-    "mackerel": _Recipe("Northeast Atlantic mackerel", "", (4, 8)),
-    "irish_sea_plaice": _Recipe("Irish Sea plaice", "", (3, 6)),
-    "irish_sea_sole": _Recipe("Irish Sea sole", "", (4, 7)),
-    "celtic_sea_cod": _Recipe("Celtic Sea cod", "", (2, 5)),
-}
-_RECIPES |= {
-    stock: replace(recipe, folder=f"ices_benchmark/{stock}/files")
-    for stock, recipe in _BENCHMARK.items()
-}
-COMPARED = (*_BENCHMARK, "cod", "whiting")
+COMPARED = tuple(stock for stock in _RECIPES if stock != "haddock")
 _SUMMARY = {
     "Recruitment": "recruitment",
     "StockSize": "ssb",
@@ -68,7 +62,7 @@ def read_ices_stock(
     recipe = _recipe(stock)
     with tempfile.TemporaryDirectory() as scratch:
         return import_lowestoft(
-            _external(recipe.folder),
+            _external(recipe.folder or f"ices_benchmark/{stock}/files"),
             destination or scratch,
             name=recipe.name,
             mean_f_ages=recipe.mean_f_ages,
@@ -81,9 +75,9 @@ def read_ices_stock(
 def read_ices_summary(stock: str, assessment_year: int = 2018) -> pd.DataFrame:
     """ICES's own results by year: recruitment (thousands), SSB (t), mean F and catches (t)."""
     columns = list(_SUMMARY.values())
-    file = f"{_recipe(stock).folder}/ices_summary_{assessment_year}.csv"
+    folder, file = _recipe(stock).folder, f"ices_summary_{assessment_year}.csv"
     summary = read_table(
-        _external(f"ices_benchmark/{stock}/reference.csv" if stock in _BENCHMARK else file),
+        _external(f"{folder}/{file}" if folder else f"ices_benchmark/{stock}/reference.csv"),
         {"year": int} | dict.fromkeys(columns, float),
         optional=columns,
         signed=columns,  # lower limits can be negative

@@ -20,18 +20,21 @@ class Findings:
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    # The notes again, since a table can earn one for each of a million rows.
+    _noted: set[str] = field(default_factory=set, init=False, repr=False, compare=False)
 
     def problem(self, file: str, message: str, row: object = None, column: object = None) -> None:
         self.problems.append(_placed(file, message, row, column))
 
     def note(self, file: str, message: str, row: object = None, column: object = None) -> None:
-        if (note := _placed(file, message, row, column)) not in self.notes:
+        if (note := _placed(file, message, row, column)) not in self._noted:
+            self._noted.add(note)
             self.notes.append(note)
 
     def doubt(self, file: str, message: str, row: object = None, column: object = None) -> None:
-        if (doubt := _placed(file, message, row, column)) not in self.doubts:
-            self.doubts.append(doubt)
+        earlier = len(self.notes)
         self.note(file, message, row, column)
+        self.doubts += self.notes[earlier:]
 
     def raise_problems(self) -> None:
         """Raise one UserError that lists every problem, if there are any."""
@@ -49,7 +52,7 @@ def _placed(file: str, message: str, row: object, column: object) -> str:
     place = [file]
     if row is not None:
         rows = str(row).split(", ")
-        place.append("row " + ", ".join(rows[:6]) + " and others" * (len(rows) > 6))
+        place.append("row " + ", ".join(rows[:6]) + (" and others" if rows[6:] else ""))
     if column is not None:
         place.append(f"column '{column}'")
     # Quoted cells may hold line breaks and terminal codes.

@@ -16,14 +16,14 @@ def compared(name, found=None):
     return stock, stock.data.isel(fleet=0).sel(year=ices.index.values), ices
 
 
-def test_whiting_totals_match(external):
+def test_whiting_totals_match(companion_data):
     stock, ours, ices = compared("whiting")
     assert stock.data.sizes["survey"] == 5
     assert_allclose(ours.landings, ices.landings, rtol=1e-4)
     assert_allclose(ours.discards, ices.discards, rtol=1e-4)
 
 
-def test_cod_totals_match_but_for_fish_of_no_weight(external):
+def test_cod_totals_match_but_for_fish_of_no_weight(companion_data):
     stock, ours, ices = compared("cod")
     assert stock.data.sizes["survey"] == 6  # not the second copy of one, nor its variances
     assert_allclose(ours.landings, ices.landings, rtol=1e-3)
@@ -33,7 +33,7 @@ def test_cod_totals_match_but_for_fish_of_no_weight(external):
 
 
 def test_haddock_landings_match_and_the_weights_explain_the_discards(external):
-    found = Findings()
+    folder, found = external("haddock_nshelf_2018"), Findings()
     _, ours, ices = compared("haddock", found)
     assert_allclose(ours.landings, ices.landings, rtol=2e-3)
     # The files do not separate industrial bycatch, so its fish take the discards' weights.
@@ -41,7 +41,7 @@ def test_haddock_landings_match_and_the_weights_explain_the_discards(external):
     assert excess.max() > 0.5
     assert any("industrial bycatch" in note for note in found.notes)
     # At the weights of the whole catch, the same numbers give ICES's total.
-    weights = read_lowestoft(external / "haddock_nshelf_2018" / "cw.dat", found).values
+    weights = read_lowestoft(folder / "cw.dat", found).values
     numbers = (ours.landings_at_age + ours.discards_at_age).values
     assert_allclose((numbers * weights.loc[ices.index]).sum(axis=1), ices.catch, rtol=2e-3)
 
@@ -58,6 +58,7 @@ def test_haddock_landings_match_and_the_weights_explain_the_discards(external):
     ],
 )
 def test_real_folders_import_unedited(external, name, last_year, surveys, spawns_late):
+    external(f"ices_benchmark/{name}")
     data = read_ices_stock(name).data
     assert (data.year[0], data.year[-1]) == (read_ices_summary(name).index[0], last_year)
     assert data.sizes["survey"] == surveys

@@ -302,3 +302,11 @@ def test_rounding_is_judged_year_by_year(tmp_path):
 def test_another_programs_input_is_named_and_not_read(tmp_path):
     _, notes = imported(tmp_path, settings="# A model\n18\n2001\n6\n1\n0.2 0.2 0.2\n")
     assert "settings.dat: not read" in notes
+
+
+def test_biology_outside_the_stocks_years_is_named(tmp_path):
+    weights = lowestoft("0.2 1 2\n" * 5 + "NA NA NA", years="2000 2005")
+    stock, _ = imported(tmp_path, sw=weights, mo=lowestoft("0 0.5 1", code=2, years="2000 2004"))
+    assert list(stock.data.year) == [2001, 2002, 2003]
+    (said,) = (each for each in stock.assumptions if "2000, 2004 is outside" in each)
+    assert said.endswith("stock_weight, maturity.")

@@ -26,9 +26,9 @@ def test_ratios_are_taken_year_by_year_where_both_have_a_value():
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("external")
 @pytest.mark.parametrize("name", ["north_sea_herring", "irish_sea_sole", "cod"])
-def test_a_short_fit_follows_the_catches_and_the_published_assessment(name):
+def test_a_short_fit_follows_the_catches_and_the_published_assessment(name, external):
+    external("cod6a_wgcse2018" if name == "cod" else f"ices_benchmark/{name}")
     stock, theirs = read_ices_stock(name), read_ices_summary(name)
     fit = clyde.fit(clyde.runs.for_stock(stock), stock, engine="embedded", draft=True)
     assert "f" not in fit.priors  # the Clyde's bound does not leak in

@@ -180,3 +180,35 @@ def test_a_declared_name_is_recognised_in_any_code_page(folder, name, page):
 def test_no_total_is_derived_from_an_incomplete_row(folder):
     edit(folder / "landings_at_age.csv", "2000,3000,1000", "2000,NA,1000")
     assert read_stock(folder).data.landings.sel(year=2002, fleet="Trawl").isnull()
+
+
+def test_the_description_is_found_in_any_case(tmp_path):
+    (folder := tmp_path / "own").mkdir()
+    (folder / "stock.TOML").write_text('format = 1\nname = "Shouted"')
+    (folder / "catch.csv").write_text("year,landings\n2001,5")
+    assert read_stock(folder).name == "Shouted"
+    (folder / "stock.toml").write_text('format = 1\nname = "Usual"')
+    assert read_stock(folder).name == "Usual"
+    assert len(list(folder.iterdir())) == 2 or "stock.TOML: not read" in notes(folder)
+
+
+def test_a_row_repeated_many_times_is_one_problem(tmp_path):
+    (folder := tmp_path / "own").mkdir()
+    (folder / "stock.toml").write_text('format = 1\nname = "Own"')
+    (folder / "catch.csv").write_text("year,landings\n2001,5\n" + "2002,5\n" * 999 + "2003,1")
+    assert problems(folder) == (
+        "catch.csv, row 4-1001, column 'year': year 2002 is repeated from row 3. Keep one row."
+    )
+
+
+@pytest.mark.parametrize("style", ["{:.0E}", "{:.2E}", "{:.2f}", "{:.4f}"])
+@pytest.mark.parametrize("mark", ".,")
+def test_ages_under_a_spreadsheets_number_format(tmp_path, style, mark):
+    (folder := tmp_path / "own").mkdir()
+    (folder / "stock.toml").write_text('format = 1\nname = "Own"\n[ages]\noldest=2\nmean_f=[1,2]')
+    (folder / "catch.csv").write_text("year,landings\n2001,5")
+    ages = ";".join(style.format(age).replace(".", mark) for age in (2, 1, 0))
+    rows = "stock_weight;6;4;3\nmaturity;1;0;0\nnatural_mortality;1;1;2"
+    (folder / "biology.csv").write_text(f"type;{ages}\n{rows}")
+    weights = read_stock(folder).data.stock_weight[0]
+    assert weights.to_series().to_dict() == {0: 3, 1: 4, 2: 6}

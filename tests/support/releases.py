@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-COMMITS = ("c5ed469", "06aea3a")
+COMMITS = ("c5ed469", "06aea3a", "a2c915b")
 
 
 def unpack(commit, folder, *parts):

@@ -24,7 +24,7 @@ def catch_and_index(years, catch, index, name="test stock"):
 
 
 def polacheck(external, name):
-    table = pd.read_csv(external / "polacheck1993" / f"{name}.csv")
+    table = pd.read_csv(external(f"polacheck1993/{name}.csv"))
     return catch_and_index(table["year"], table["catch"], table["cpue"], name)
 
 

@@ -1,9 +1,10 @@
 """Bring each source's files into a folder, all of them or none."""
 
-import hashlib
 import json
 import logging
 import shutil
+import ssl
+import time
 import tomllib
 import warnings
 from collections.abc import Callable
@@ -13,48 +14,65 @@ from urllib.parse import quote
 
 import pooch
 import requests
+from filelock import FileLock
 
 from clyde.companions._fetch import convert
 from clyde.errors import UserError
-from clyde.results import guard
 
 _RECORD = ".clyde-fetched"  # the hash of each file as it was written
+_WAITS = (1, 3, 9)  # seconds before each new attempt, unless the server names its own
+_LONGEST_WAIT = 120
 
 
 def sources() -> list[dict[str, Any]]:
-    return list(
-        tomllib.loads(Path(__file__).with_name("sources.toml").read_text("utf-8"))["source"]
-    )
+    return tomllib.loads(Path(__file__).with_name("sources.toml").read_text("utf-8"))["source"]
 
 
 def fetch(out: Path, mirror: str, say: Callable[[str], None]) -> None:
     """Download what `out` lacks from `mirror`. A file that is already there is never replaced."""
     out.mkdir(parents=True, exist_ok=True)
-    record = _read_record(out / _RECORD)
+    failures = []
     for number, source in enumerate(listed := sources(), start=1):
         say(f"[{number}/{len(listed)}] {source['title']}")
         say(f"  Credit: {source['credit']}. Copy: github.com/{source['repository']}")
         say(f"  Terms: {source['terms']}")
-        base = f"{mirror.rstrip('/')}/{source['repository']}/{source['commit']}"
-        with guard._scratch(out, "fetching") as scratch:
-            made: dict[str, Path] = {}
-            for file in source["files"]:
-                if lacking := [name for name in file["gives"] if not (out / name).exists()]:
-                    say(f"  Downloading {file['path']}")
-                    original = _download(f"{base}/{quote(file['path'])}", file["sha256"], scratch)
-                    made |= {name: _convert(original, file.get("by"), name) for name in lacking}
-            for name, path in made.items():
-                record[name] = _hash(path)
-                (out / name).parent.mkdir(exist_ok=True)
-                path.replace(out / name)
-            if made:
-                Path(scratch, _RECORD).write_text(json.dumps(record, indent=1), "utf-8")
-                Path(scratch, _RECORD).replace(out / _RECORD)
-            else:
-                say("  Already here.")
-        for name in (name for file in source["files"] for name in file["gives"]):
-            if record.get(name) != _hash(out / name):
-                say(f"  {out / name} is not as fetched, and is kept. Delete it to fetch it again.")
+        try:
+            with FileLock(out / ".lock"):
+                _fetch_source(source, out, mirror.rstrip("/"), say)
+        except UserError as error:
+            say("  Failed, for the reason given at the end.")
+            failures.append(f"\n  {source['title']}: {error}")
+    if failures:
+        raise UserError(
+            f"{len(failures)} of {len(listed)} sources could not be fetched. Every sound download "
+            f"is kept in {out}, so run this again to get only the rest.{''.join(failures)}"
+        )
+
+
+def _fetch_source(
+    source: dict[str, Any], out: Path, mirror: str, say: Callable[[str], None]
+) -> None:
+    # A chapter would take part of a source for the whole, so its downloads wait here for the last.
+    waiting, record = out / f".downloads-{source['commit'][:7]}", _read_record(out / _RECORD)
+    made: dict[str, Path] = {}
+    for file in source["files"]:
+        if lacking := [name for name in file["gives"] if not (out / name).exists()]:
+            say(f"  Getting {file['path']}")
+            url = f"{mirror}/{source['repository']}/{source['commit']}/{quote(file['path'])}"
+            original = _download(url, file["sha256"], waiting, say)
+            made |= {name: _convert(original, file.get("by"), name) for name in lacking}
+    if made:
+        record |= {name: pooch.file_hash(path) for name, path in made.items()}
+        (waiting / _RECORD).write_text(json.dumps(record, indent=1), "utf-8")
+        for name, path in {_RECORD: waiting / _RECORD, **made}.items():
+            (out / name).parent.mkdir(exist_ok=True)
+            path.replace(out / name)
+    else:
+        say("  Already here.")
+    shutil.rmtree(waiting, ignore_errors=True)
+    for name in (name for file in source["files"] for name in file["gives"]):
+        if record.get(name) != pooch.file_hash(out / name):
+            say(f"  {out / name} is not as fetched, and is kept. Delete it to fetch it again.")
 
 
 def _read_record(path: Path) -> dict[str, str]:
@@ -64,21 +82,40 @@ def _read_record(path: Path) -> dict[str, str]:
         return {}
 
 
-def _hash(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()
-
-
-def _download(url: str, sha256: str, folder: str) -> Path:
+def _download(url: str, sha256: str, folder: Path, say: Callable[[str], None]) -> Path:
+    """The file, from `folder` if it is there and sound."""
     pooch.get_logger().setLevel(logging.ERROR)
-    try:
-        return Path(pooch.retrieve(url, sha256, sha256, folder, downloader=pooch.HTTPDownloader()))
-    except requests.HTTPError as error:
-        cause = f"the server refused it ({str(error).partition(' for url')[0]})"
-    except requests.RequestException:
-        cause = "the server cannot be reached, or broke off. Check the network and the address"
-    except ValueError:
-        cause = "the file is not the published one, as its SHA-256 hash differs"
-    raise UserError(f"{url}: {cause}. Sources fetched so far are kept, and nothing of this one.")
+    for usual in (*_WAITS, None):
+        try:
+            return Path(pooch.retrieve(url, sha256, sha256, folder, None, pooch.HTTPDownloader()))
+        except requests.RequestException as error:
+            cause, wait = _diagnosis(error, usual)
+        except ValueError:
+            cause, wait = "the file is not the published one, as its SHA-256 hash differs", None
+        if usual is None or wait is None or wait > _LONGEST_WAIT:
+            break
+        say(f"    Trying again in {wait} s: {cause}.")
+        time.sleep(wait)
+    raise UserError(f"{url}: {cause}.")
+
+
+def _diagnosis(error: requests.RequestException, wait: int | None) -> tuple[str, int | None]:
+    """The cause, and the seconds to wait if it may pass."""
+    if isinstance(error, requests.HTTPError) and (reply := error.response) is not None:
+        cause = f"the server answered {reply.status_code} {reply.reason}"
+        if reply.status_code < 500 and reply.status_code not in (408, 429):
+            return cause, None
+        if (asked := reply.headers.get("Retry-After", "")).isdecimal():
+            return f"{cause}, and asked for a wait of {asked} s", int(asked)
+        return cause, wait
+    root: BaseException = error
+    while root.__context__:  # requests and urllib3 wrap it several times
+        root = root.__context__
+    if isinstance(root, ssl.SSLCertVerificationError):
+        advice = "If a proxy signs it, name the proxy's certificate in REQUESTS_CA_BUNDLE"
+        return f"the server's certificate is not trusted ({root.verify_message}). {advice}", None
+    other = "proxy" if isinstance(error, requests.exceptions.ProxyError) else "server"
+    return f"the {other} cannot be reached, or broke off ({root})", wait
 
 
 def _convert(original: Path, function: str | None, name: str) -> Path:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import functools
+import sys
 from pathlib import Path
 
 from clyde import paths
@@ -33,11 +34,10 @@ def _fetch(arguments: argparse.Namespace) -> None:
     try:
         from clyde.companions._fetch.download import fetch
     except ModuleNotFoundError as error:
-        raise UserError(
-            f"fetching needs {error.name}. Run `make data`, or install clyde-cod[data]."
-        ) from None
+        install = f"{sys.executable} -m pip install pooch rdata"
+        raise UserError(f"fetching needs {error.name}. Get it with: {install}") from None
     out = (arguments.out or paths._fetched()).expanduser().resolve()
     fetch(out, arguments.mirror, functools.partial(print, flush=True))
     found = out == paths.external()
-    advice = "Builds and notebooks will use them." if found else "To use them, set "
-    print(f"The data are in {out}. {advice}{'' if found else f'CLYDE_EXTERNAL_DATA={out}'}")
+    advice = "Builds and notebooks will use them." if found else f"Set CLYDE_EXTERNAL_DATA={out}"
+    print(f"The data are in {out}. {advice}")

@@ -1,6 +1,7 @@
 """`clyde import`."""
 
 import argparse
+import functools
 from pathlib import Path
 
 from clyde.errors import UserError
@@ -24,24 +25,13 @@ def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
         help="a table by year and age of stock_weight, maturity or natural_mortality "
         "(or stock_wt, mat, m), for those that SOURCE lacks",
     )
-    add(
-        "--file",
-        action="append",
-        default=[],
-        type=_pair,
-        metavar="ROLE=PATH",
-        help="say what a file holds, as in maturity=ogive.txt; may be repeated",
-    )
-    add(
-        "--unit",
-        action="append",
-        default=[],
-        type=_pair,
-        metavar="WHAT=UNIT",
-        help="numbers=fish|thousands|millions, weights=kg|g or totals=t|kg|kt; or a role's unit",
-    )
-    add("--skip-file", action="append", default=[], metavar="NAME", help="may be repeated")
-    add("--skip-survey", action="append", default=[], metavar="NAME", help="may be repeated")
+    repeated = functools.partial(add, action="append", default=[])
+    roles = "say what a file holds, as in maturity=ogive.txt; may be repeated"
+    repeated("--file", type=_pair, metavar="ROLE=PATH", help=roles)
+    units = "numbers=fish|thousands|millions, weights=kg|g or totals=t|kg|kt; or a role's unit"
+    repeated("--unit", type=_pair, metavar="WHAT=UNIT", help=units)
+    repeated("--skip-file", metavar="NAME", help="may be repeated")
+    repeated("--skip-survey", metavar="NAME", help="may be repeated")
     commands.choices["import"].set_defaults(handler=_import)
 
 
@@ -60,10 +50,8 @@ def _import(arguments: argparse.Namespace) -> None:
     for flag, pairs in (("--file", arguments.file), ("--unit", arguments.unit)):
         for name, value in pairs:
             if dict(pairs)[name] != value:
-                raise UserError(
-                    f"{flag} {name} is given twice. Give it once"
-                    f"{', and put the other survey files in SOURCE' * (name == 'surveys')}."
-                )
+                rest = ", and put the other survey files in SOURCE" if name == "surveys" else ""
+                raise UserError(f"{flag} {name} is given twice. Give it once{rest}.")
     found = Findings()
     stock = import_lowestoft(
         arguments.source,

@@ -61,7 +61,8 @@ def biology(
     if "catch_weight" in tables:
         sources["stock_weight"] = "catch_weight"
     others = ["stock_weight", "maturity", "natural_mortality", *SPAWNING]
-    others += ["discards_weight"] * bool({"total_discards", "total_catch"} & set(tables))
+    if {"total_discards", "total_catch"} & set(tables):
+        others.append("discards_weight")
     sources |= {role: role for role in others if role in tables}
     if "discards_weight" in tables.keys() - sources.keys():
         found.note(tables["discards_weight"].file, "not used: there are no discards.")
@@ -70,7 +71,7 @@ def biology(
             found.note(tables[source].file, f"is assumed for {role}.")
 
     filled = {role: _filled(tables[each], each, landings, found) for role, each in sources.items()}
-    _note_carried({each: tables[each] for each in sources.values()}, landings.index, found)
+    _note_years({each: tables[each] for each in sources.values()}, landings.index, found)
     if "stock_weight" not in filled:
         landed = (landings / (landings + discards)).ffill().fillna(1.0)
         discarded = filled.get("discards_weight", filled["landings_weight"])
@@ -110,13 +111,17 @@ def _filled(table: AgeTable, role: str, like: pd.DataFrame, found: Findings) -> 
     return held.fillna(held.mean().ffill().bfill()).reindex(like.index).ffill().bfill()
 
 
-def _note_carried(tables: Mapping[str, AgeTable], years: pd.Index, found: Findings) -> None:
-    lacking: dict[str, list[str]] = {}
+def _note_years(tables: Mapping[str, AgeTable], years: pd.Index, found: Findings) -> None:
+    """The stock's years that a table lacks, and those of a table that the stock lacks."""
+    roles: dict[str, list[str]] = {}
     for role, table in tables.items():
-        if len(beyond := years.difference(table.values.index)):
-            lacking.setdefault(spans(beyond), []).append(role)
-    for when, roles in lacking.items():
-        found.note("biology", f"{when} is assumed to repeat the nearest year's {', '.join(roles)}.")
+        if lacking := spans(years.difference(table.values.index)):
+            roles.setdefault(f"{lacking} is assumed to repeat the nearest year's", []).append(role)
+        if extra := spans(table.values.dropna(how="all").index.difference(years)):
+            words = f"{extra} is outside the stock's years, so no fit or projection uses its"
+            roles.setdefault(words, []).append(role)
+    for words, each in roles.items():
+        found.note("biology", f"{words} {', '.join(each)}.")
 
 
 def _compare_weights(

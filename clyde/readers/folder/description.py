@@ -130,11 +130,15 @@ def _one_of(choices: Mapping[str, object]) -> _Rule:
 
 def read_description(folder: Path, found: Findings) -> Description:
     """Faults that leave the tables unreadable are raised; the rest are added to `found`."""
-    if not (folder / FILE).is_file():
+    # In any case, as on Windows and macOS. Sorted backwards, the usual spelling comes first.
+    paths = sorted((path for path in folder.glob("*") if path.name.lower() == FILE), reverse=True)
+    if not paths:
         what = f"has no {FILE}" if folder.is_dir() else "is not a folder"
         raise UserError(f"{folder} {what}. A stock folder holds {FILE} and its tables.")
+    for other in paths[1:]:
+        found.doubt(other.name, f"not read, because {paths[0].name} is. Keep one.")
     try:
-        document = tomllib.loads(read_text(folder / FILE, max_bytes=1_000_000))
+        document = tomllib.loads(read_text(paths[0], max_bytes=1_000_000))
     except (ValueError, RecursionError) as error:
         raise UserError(
             f'{FILE}: {error}. Each setting is one line, such as name = "Cod".'
@@ -168,7 +172,8 @@ def read_description(folder: Path, found: Findings) -> Description:
     ]
     surveys = []
     for n, table in enumerate(top.get("survey", []), start=1):
-        survey = checked(table, _SURVEY, f", survey {n}", "name", *["timing"] * has_ages)
+        required = ("name", "timing") if has_ages else ("name",)
+        survey = checked(table, _SURVEY, f", survey {n}", *required)
         name = survey.get("name", f"survey {n}").strip()
         survey |= {"name": name, "breaks": tuple(survey.get("breaks", ()))}
         surveys.append(Survey(**survey))

@@ -1,5 +1,6 @@
 """A table of any shape as one record for each of its values."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -74,7 +75,7 @@ def read_records(
         across = [shape.across[place].get(key, implied.get(key)) for place in columns.values()]
         cells[key] = np.array(across, dtype=object)
         if key in _ABOUT:
-            down = [about.get(row, {}).get(key) for row in frame.index]
+            down = [about[row].get(key) for row in frame.index]
             cells[key] = np.where(
                 cells[key].astype(bool), cells[key], np.array(down, object)[:, None]
             )
@@ -103,7 +104,7 @@ def _fill_down(body: Body, key: str) -> None:
 
 def _labels_down(body: Body, vocabulary: Vocabulary, shape: Shape) -> dict[int, dict[str, Any]]:
     """Each row's unit and plus mark. Ages such as `Age 3+` become numbers."""
-    about: dict[int, dict[str, Any]] = {row: {} for row in body.numbers}
+    about: dict[int, dict[str, Any]] = defaultdict(dict)
     for key in shape.down.keys() & {"age", "quantity", "unit"}:
         column = body.cells[key]
         read = {cell: vocabulary.labels(cell) or {} for cell in set(column)}
@@ -138,10 +139,13 @@ def _match_names(
 
 
 def _drop_repeats(file: str, frame: pd.DataFrame, keys: list[str], found: Findings) -> pd.DataFrame:
-    first: dict[tuple[object, ...], int] = {}
-    for row, *labels in frame[keys].itertuples():
-        if first.setdefault(tuple(labels), row) != row:
-            what = " ".join([*keys[:1], " for ".join(map(str, labels))]).strip() or "the series"
-            message = f"{what} is repeated from row {first[tuple(labels)]}. Keep one row."
-            found.problem(file, message, row, keys[0] if keys else None)
-    return frame.loc[list(first.values())]
+    """One problem for each label that is repeated, however many times."""
+    rows: dict[tuple[object, ...], list[int]] = {}
+    for row, *labels in zip(frame.index, *(frame[key].tolist() for key in keys), strict=True):
+        rows.setdefault(tuple(labels), []).append(row)
+    for label, (first, *others) in rows.items():
+        if others:
+            what = f"{keys[0]} {' for '.join(map(str, label))}" if keys else "the series"
+            message = f"{what} is repeated from row {first}. Keep one row."
+            found.problem(file, message, spans(others), keys[0] if keys else None)
+    return frame.loc[[first for first, *_ in rows.values()]]

@@ -30,6 +30,7 @@ class Body:
 
     def __init__(self, file: str, grid: Grid, found: Findings, places: Mapping[Any, int]) -> None:
         self.file, self.grid, self.found, self.places = file, grid, found, places
+        self._hint = _COMMA_HINT if grid.separator == "," else ""
         rows = self._rows()
         if grid.separator:
             self._check_lengths(rows)
@@ -42,7 +43,7 @@ class Body:
     def values(self, kinds: Mapping[Any, type], signed: Collection[str] = ()) -> pd.DataFrame:
         """Each column as its kind, by row number. A row that lacks a whole number is dropped."""
         numeric = {name: self._unmarked(name) for name in self.cells if kinds[name] is not str}
-        marks = self._decimal_marks(numeric, self.numbers)
+        marks = self._decimal_marks(numeric)
         columns: dict[Any, Any] = {}
         for name, column in (self.cells | numeric).items():
             if kinds[name] is str:
@@ -87,8 +88,7 @@ class Body:
                 # R and pandas write row numbers in an unheaded first column.
                 if place not in headed and text(cell) and (place or not text(cell).isdigit()):
                     message = f"'{text(cell)[:40]}' in column {place + 1} has no heading. "
-                    message += "Remove it or head the column 'notes'."
-                    message += _COMMA_HINT * (self.grid.separator == ",")
+                    message += f"Remove it or head the column 'notes'.{self._hint}"
                     self.found.problem(self.file, message, number)
                     break
             body[number] = row
@@ -115,7 +115,7 @@ class Body:
             split = commas and (_joins(cells, _THOUSANDS) or _joins(cells[1:], _DECIMAL))
             message = f"{len(row)} cells under {headings} headings, so values may have shifted."
             if split or any(after and not before for before, after in pairwise(cells)):
-                self.found.problem(self.file, message + _COMMA_HINT * commas, number)
+                self.found.problem(self.file, message + self._hint, number)
             else:
                 self.found.doubt(self.file, message, number)
 
@@ -131,7 +131,7 @@ class Body:
                 (self.found.doubt if power else self.found.note)(self.file, message, row, name)
         return [marked.get(cell, cell) if isinstance(cell, str) else cell for cell in column]
 
-    def _decimal_marks(self, columns: Mapping[Any, list[Cell]], rows: list[int]) -> dict[Any, str]:
+    def _decimal_marks(self, columns: Mapping[Any, list[Cell]]) -> dict[Any, str]:
         """The mark that each column's numbers prove, or else the table's. `1,234` proves none."""
         evidence = {name: numerals.evidence(column) for name, column in columns.items()}
         proved = {mark for votes, _ in evidence.values() for mark in votes}
@@ -151,7 +151,8 @@ class Body:
                         "show which mark is the decimal one. Remove the thousands separators, or "
                         "write one value with a different number of decimals."
                     )
-                    self.found.problem(self.file, message, rows[columns[name].index(cell)], name)
+                    row = self.numbers[columns[name].index(cell)]
+                    self.found.problem(self.file, message, row, name)
                     reported = True
         return marks
 

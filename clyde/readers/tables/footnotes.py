@@ -11,6 +11,7 @@ _RAISED = [
 _RAISE = str.maketrans({unicodedata.normalize("NFKC", letter): letter for letter in _RAISED})
 # A raised plus belongs to a plus group, and a raised minus to a power.
 _MARK = "[" + "".join(letter for letter in _RAISED if letter not in "⁺⁻") + "*†‡§]"
+_BEGINS = re.compile(_MARK)
 _MARKS = rf"{_MARK}(?:[, ]?{_MARK}){{0,9}}"
 _ENDS = re.compile(rf"^{_MARKS}|{_MARKS}$")
 
@@ -26,4 +27,4 @@ def unmarked(text: str) -> str:
 
 
 def begins_footnote(text: str) -> bool:
-    return bool(re.match(_MARK, text))
+    return bool(_BEGINS.match(text))

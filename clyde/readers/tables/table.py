@@ -16,6 +16,8 @@ from clyde.readers.tables.cells import MAX_BYTES, Cell, Grid, read_grid
 from clyde.readers.tables.footnotes import unmarked
 
 AGE = re.compile(r"(?:age|a|x)?_?(\d{1,9})(?:_0)?(?:_?(\+|plus|_gp))?")
+# An age or year under a spreadsheet's number format. `2.000` could be either, so is neither.
+_FORMATTED = re.compile(r"\d+([.,]\d+)?[eE][+-]\d\d?|\d+[.,](?!000$)0+")
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
 REMARKS = re.compile(r"(note|comment|remark|source)s?")
 
@@ -83,6 +85,8 @@ def fold(name: str) -> str:
 def split_unit(cell: Cell) -> tuple[str, str | None]:
     """The folded name without its footnote marks, and the unit in brackets after it."""
     name = unmarked(text(cell)[:200])
+    if _FORMATTED.fullmatch(name):
+        name = text(float(name.replace(",", ".")))
     unit = _UNIT.search(name)
     return (fold(unmarked(name[: unit.start()])), unit[1].strip()) if unit else (fold(name), None)
 

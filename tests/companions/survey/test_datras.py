@@ -194,7 +194,7 @@ def test_plain_tables(tmp_path):
 
 
 def test_irish_exchange_file_agrees_with_the_marine_institute(external):
-    ices = read_datras(external / "datras_exchange_samples" / "IE-IGFS_2018.csv.gz")
+    ices = read_datras(external("datras_exchange_samples/IE-IGFS_2018.csv.gz"))
     assert len(ices.hauls) == 153
     national = irish_survey("VIIg").select("whiting", years=[2018]).lengths
     ours, theirs = (
@@ -206,7 +206,7 @@ def test_irish_exchange_file_agrees_with_the_marine_institute(external):
 
 
 def test_old_north_sea_file_agrees_with_its_own_totals(external):
-    path = external / "datras_exchange_samples" / "NS-IBTS_2009_Q1.csv.gz"
+    path = external("datras_exchange_samples/NS-IBTS_2009_Q1.csv.gz")
     survey = read_datras(path)
     assert (len(survey.hauls), len(survey.fish)) == (398, 17012)
     # TotalNo is the whole catch of a category: per hour under DataType C, else per haul.
@@ -219,7 +219,7 @@ def test_old_north_sea_file_agrees_with_its_own_totals(external):
 
 
 def test_repair_of_really_damaged_codes(external):
-    path = external / "datras_ca_scotland_ireland" / "SCOWCGFS_CA.csv.gz"
+    path = external("datras_ca_scotland_ireland/SCOWCGFS_CA.csv.gz")
     with pytest.warns(SurveyWarning, match="repaired"):
         fish = read_datras(path).fish
     checked = pd.read_csv(path, usecols=["StatRec"], dtype=str)["StatRec"]
