@@ -111,61 +111,50 @@ def start(guess: dict[str, Any], data: dict[str, Any]) -> dict[str, np.ndarray]:
         return _logit_within(log_numbers, data["log_numbers_prior"][0], knee)
 
     def walk(level: float) -> list[float]:
-        return [math.log(max(level, 0.1)), *[0.0] * (data["Y"] - 2)] * discards
+        return [math.log(max(level, 0.1)), *np.zeros(data["Y"] - 2)] if discards else []
 
     log_recruitment = guess["log_recruitment"]
     if data["n_unseen"] and log_recruitment[np.asarray(data["guide_year"]) - 1].std() < 0.1:
         # An unseen year class takes its spread from the others, so they must not start alike.
         log_recruitment = log_recruitment + 0.5 * np.cos(np.arange(data["Y"]))
 
+    curve, indices, landed_age = data["beverton_holt"], data["B"], guess["s50"] + span / 6
     values = {
         "recruitment_raw": numbers_raw(log_recruitment, data["recruitment_knee"]),
         "initial_raw": numbers_raw(guess["log_initial_numbers"], data["initial_knee"]),
         "f_first": guess["f"][0],
         "f_later": guess["f"][1:, : fleets * catch],
-        "f_raw": np.zeros((data["Y"] - 1) * (1 - catch)),
         "sigma_f": 0.4,
-        "selectivity_shape": [4.0] * domed,
-        "mode_raw": [-0.3] * domed,
-        "selectivity_a50": [guess["s50"] + 0.5] * (1 - domed),
-        "selectivity_range": [span / 6] * (1 - domed),
-        "m_raw": [1.0] * data["estimate_m"],
-        "q_raw": np.zeros(surveys - 1 + catch),
-        "s50_raw": np.full(data["n_curves"], 0.5),
-        "sr": [span / 6] * data["n_curves"],
-        "survey_total_sd": [0.8] * surveys,
-        "survey_at_age_dispersion": [10.0] * surveys,
-        "landings_sd": [0.4] * fleets * catch,
-        "landings_at_age_dispersion": [20.0] * catch,
-        "discards_sd": [0.6] * fleets * discards,
-        "discards_at_age_dispersion": [10.0] * discards,
-        "d50_first": [guess["s50"] + span / 6] * discards,
-        "dr_first": [span / 6] * discards,
-        "d50_raw": walk(guess["s50"] + span / 6),
+        "d50_raw": walk(landed_age),
         "dr_raw": walk(span / 6),
-        "sigma_d50": [0.2] * discards,
-        "sigma_dr": [0.2] * discards,
-        "z50": [guess["log_catch"] - 5] * data["catch_hurdle"],
-        "zr": [1.5] * data["catch_hurdle"],
-        "survey_z50": [guess["log_index"] - 2] * data["survey_hurdle"],
-        "survey_zr": [1.5] * data["survey_hurdle"],
-        "creel_q_raw": [0.0] * data["has_creels"],
-        "creel_shape": [4.0] * data["has_creels"],
-        "creel_mode_raw": [0.0] * data["has_creels"],
-    }
-    curve, indices = data["beverton_holt"], data["B"]
-    values |= {
         "log_a": data["log_a_normal"][:curve],
         "log_k": data["log_k_normal"][:curve],
-        "sigma_r": [0.8] * (curve + data["recruitment_walk"]),
-        "earlier_a50": [guess["s50"] + 0.5] * data["n_earlier"],
-        "earlier_log_range": [math.log(span / 6)] * data["n_earlier"],
-        "immigration_raw": [0.5] * data["has_immigration"],
-        "loss_raw": [0.4] * data["n_loss"],
-        "q_drift": np.zeros(data["n_drift"]),
-        "biomass_q_raw": np.zeros(indices),
-        "biomass_index_sd": [0.5] * indices,
     }
+    for length, levels in (  # a part of the model that is off has parameters of length 0
+        ((data["Y"] - 1) * (1 - catch), {"f_raw": 0}),
+        (domed, {"selectivity_shape": 4, "mode_raw": -0.3}),
+        (1 - domed, {"selectivity_a50": guess["s50"] + 0.5, "selectivity_range": span / 6}),
+        (data["estimate_m"], {"m_raw": 1}),
+        (surveys - 1 + catch, {"q_raw": 0}),
+        (data["n_curves"], {"s50_raw": 0.5, "sr": span / 6}),
+        (surveys, {"survey_total_sd": 0.8, "survey_at_age_dispersion": 10}),
+        (fleets * catch, {"landings_sd": 0.4}),
+        (catch, {"landings_at_age_dispersion": 20}),
+        (fleets * discards, {"discards_sd": 0.6}),
+        (discards, {"discards_at_age_dispersion": 10, "sigma_d50": 0.2, "sigma_dr": 0.2}),
+        (discards, {"d50_first": landed_age, "dr_first": span / 6}),
+        (data["catch_hurdle"], {"z50": guess["log_catch"] - 5, "zr": 1.5}),
+        (data["survey_hurdle"], {"survey_z50": guess["log_index"] - 2, "survey_zr": 1.5}),
+        (data["has_creels"], {"creel_q_raw": 0, "creel_shape": 4, "creel_mode_raw": 0}),
+        (curve + data["recruitment_walk"], {"sigma_r": 0.8}),
+        (data["n_earlier"], {"earlier_a50": guess["s50"] + 0.5}),
+        (data["n_earlier"], {"earlier_log_range": math.log(span / 6)}),
+        (data["has_immigration"], {"immigration_raw": 0.5}),
+        (data["n_loss"], {"loss_raw": 0.4}),
+        (data["n_drift"], {"q_drift": 0}),
+        (indices, {"biomass_q_raw": 0, "biomass_index_sd": 0.5}),
+    ):
+        values |= {name: np.full(int(length), level) for name, level in levels.items()}
     inside = {}
     for name, value in values.items():
         inside[name] = np.asarray(value, dtype=float)
