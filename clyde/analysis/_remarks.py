@@ -1,13 +1,8 @@
 """What a reader must be told about a fit's reference points, wherever they are given."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import xarray as xr
 
-if TYPE_CHECKING:
-    from clyde.fits import Fit
+from clyde.fits import Fit
 
 
 def meaning(fit: Fit) -> list[str]:

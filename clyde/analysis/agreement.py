@@ -1,9 +1,6 @@
 """How far other fits of the same stock lie from a reference fit."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,9 +8,7 @@ import xarray as xr
 
 from clyde.analysis import msy
 from clyde.errors import UserError, unknown
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
+from clyde.fits import Fit
 
 # Stock size, fishing mortality and recruitment, each by the first of its names that a model has.
 _HEADLINE = (("ssb", "peb"), ("f_mean", "f_total"), ("recruitment",))

@@ -1,9 +1,7 @@
 """One verdict for each diagnostic. docs/diagnostics.md gives the rules."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,9 +15,7 @@ from clyde.analysis import (
     residuals,
     retrospective,
 )
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
+from clyde.fits import Fit
 
 LEVEL = 0.05
 STUCK_RHAT = 1.05

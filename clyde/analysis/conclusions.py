@@ -1,9 +1,5 @@
 """The Clyde paper's main conclusions, each as a statement that is true or false of a draw."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -12,9 +8,7 @@ from clyde.analysis import monte_carlo, msy
 from clyde.analysis.management import LIMIT
 from clyde.analysis.per_recruit import last_fished
 from clyde.analysis.recruitment import Method
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
+from clyde.fits import Fit
 
 HOLDS = 2 / 3  # the probability at which a conclusion holds in a run
 TESTED, BUILT_IN, UNTESTABLE = "tested", "built in", "no test"

@@ -1,19 +1,13 @@
 """The measures that a manager might take on a bycatch, and what is asked of each."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import xarray as xr
 
 from clyde.analysis import management, msy
 from clyde.analysis.management import Option
 from clyde.analysis.outlook import HORIZON
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
-    from clyde.models.base import Prepared
+from clyde.fits import Fit
+from clyde.models.base import Prepared
 
 YEARS = 31  # so that SSB is known 30 years after a measure starts
 ICES_RISK = 0.05  # of being below the limit, which ICES asks of a management plan

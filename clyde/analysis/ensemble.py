@@ -1,7 +1,5 @@
 """Several fits' results as one set of draws, each fit with the same weight."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import TypeVar
 

@@ -1,9 +1,6 @@
 """Can the model predict next year's survey better than "the same as last time"?"""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,10 +9,8 @@ import xarray as xr
 from clyde.analysis import observations
 from clyde.analysis.per_recruit import last_fished
 from clyde.analysis.retrospective import last_year, ordered
+from clyde.fits import Fit
 from clyde.models.age_structured.equations import pooling
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 RECRUITMENT_YEARS = 5
 

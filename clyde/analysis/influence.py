@@ -1,18 +1,13 @@
 """What a change to a few observations would do to a fit, without refitting."""
 
-from __future__ import annotations
-
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
 from clyde._likelihood import terms
 from clyde.errors import UserError
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
+from clyde.fits import Fit
 
 FEWEST_EFFECTIVE = 100
 

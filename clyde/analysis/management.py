@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,7 @@ from clyde.analysis.msy import chance_above, reference_points
 from clyde.analysis.per_recruit import F_LIMIT, last_fished
 from clyde.analysis.projections import Projection, Target, members
 from clyde.errors import UserError, unknown
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
+from clyde.fits import Fit
 
 Basis = Literal["current_f", "f_msy", "f_mean", "quota", "catch", "cap"]
 

@@ -1,9 +1,5 @@
 """Maximum sustainable yield, and stock status against it, on every posterior draw."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -12,9 +8,7 @@ from numpy.typing import ArrayLike
 from clyde.analysis._search import Array, minimum
 from clyde.analysis.per_recruit import F_LIMIT, Schedule, _lifelong, _pattern
 from clyde.analysis.recruitment import Method, beverton_holt
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
+from clyde.fits import Fit
 
 _AGE_STRUCTURED = {"ssb", "recruitment", "f_total", "f_at_age", "selectivity"}
 

@@ -1,19 +1,15 @@
 """The series that a fit observed. clyde/_likelihood.py says how the observations arise."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from clyde._likelihood import described_by
 from clyde._likelihood import like as like
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
+from clyde.fits import Fit
 
 
 def lognormal(fit: Fit) -> list[str]:

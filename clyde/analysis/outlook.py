@@ -3,8 +3,6 @@
 Every chapter takes these from here, so that a figure quoted twice is the same figure.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from clyde.analysis._search import Array, root
+from clyde.fits import Fit
 from clyde.models.age_structured.equations import _logistic, gamma_selectivity
 from clyde.models.base import last_catch_year
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 # Searches for a fishing mortality stop here: two fully selected fish in a billion survive a year.
 F_LIMIT = 20.0

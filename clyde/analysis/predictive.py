@@ -1,17 +1,11 @@
 """Posterior predictive checks: do the real data look like data the fitted model would make?"""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from clyde.analysis import observations
 from clyde.analysis.simulation import replicate
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
+from clyde.fits import Fit
 
 
 def coverage(fit: Fit, draws: int = 1000, seed: int = 1) -> pd.DataFrame:

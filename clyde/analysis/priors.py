@@ -1,18 +1,14 @@
 """What the data add to each prior, and which parameters press on a prior's limit."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from clyde.fits import Fit
 from clyde.models.base import Prior
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 # A normal posterior meets this test when a limit cuts it within about 1.4 standard deviations of
 # its centre. Nearness is judged on the posterior's scale: a prior can be a thousand times wider.

@@ -1,18 +1,13 @@
 """Recruits per tonne of spawners: has it changed by more than stock size explains?"""
 
-from __future__ import annotations
-
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
 from clyde.analysis.per_recruit import Schedule
 from clyde.analysis.recruitment import beverton_holt, expected_recruits, pairs
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
+from clyde.fits import Fit
 
 
 def productivity(fit: Fit) -> xr.Dataset:

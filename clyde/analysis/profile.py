@@ -1,9 +1,6 @@
 """How well each data series is fitted, across fits that differ in one setting."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,9 +8,7 @@ import xarray as xr
 
 from clyde import _likelihood
 from clyde.analysis import observations
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
+from clyde.fits import Fit
 
 
 def misfit(fits: Mapping[str, Fit]) -> pd.DataFrame:

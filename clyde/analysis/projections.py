@@ -1,11 +1,9 @@
 """Carry every posterior draw forward under a chosen fishing mortality and selectivity."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 import xarray as xr
@@ -18,10 +16,8 @@ from clyde.analysis.msy import chance_above
 from clyde.analysis.per_recruit import F_LIMIT, Schedule, _fate, _other_deaths, last_fished
 from clyde.analysis.recruitment import Method, _seen_years, beverton_holt
 from clyde.errors import UserError, unknown
+from clyde.fits import Fit
 from clyde.models.age_structured import _year_classes, gamma_selectivity
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 Recruitment = Literal["long-term", "recent", "resampled"]
 

@@ -1,18 +1,14 @@
 """A Beverton-Holt curve, R = a S / (1 + b S), for each posterior draw."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import Literal, get_args
 
 import numpy as np
 import xarray as xr
 
 from clyde.analysis._search import Array, minimum
 from clyde.errors import UserError, unknown
+from clyde.fits import Fit
 from clyde.models.age_structured import _year_classes
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 # Least squares on logs, raised by exp(variance / 2) to give mean recruitment; the same without
 # that correction, which gives median recruitment; or least squares on the numbers themselves.

@@ -1,9 +1,6 @@
 """Residuals of totals, indices and age compositions, and tests for patterns in them."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,9 +9,7 @@ from numpy.typing import ArrayLike
 
 from clyde.analysis import observations
 from clyde.analysis.observations import like
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
+from clyde.fits import Fit
 
 _DRAWS = 1000
 _COLUMNS = ["variable", "series", "year", "age", "residual"]

@@ -1,18 +1,13 @@
 """How estimates are revised as years of data are added: Mohn's rho."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from clyde.analysis.agreement import headline, quantiles
 from clyde.errors import UserError
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
+from clyde.fits import Fit
 
 USUAL_RHO = (-0.15, 0.20)  # for long-lived fish (Hurtado-Ferro and others, 2015)
 

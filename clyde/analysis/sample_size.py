@@ -1,15 +1,9 @@
 """How many randomly sampled fish an age composition is worth."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import xarray as xr
 
 from clyde.analysis import observations
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
+from clyde.fits import Fit
 
 
 def effective(fit: Fit) -> dict[str, xr.DataArray]:

@@ -1,18 +1,13 @@
 """New observations drawn from a fitted model, and how well refits to them find the truth."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from clyde import _likelihood
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
+from clyde.fits import Fit
 
 
 def replicate(fit: Fit, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:

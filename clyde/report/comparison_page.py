@@ -1,21 +1,16 @@
 """A comparison of fits as one HTML file that needs nothing else, to send to a colleague."""
 
-from __future__ import annotations
-
 import base64
 from collections.abc import Sequence
 from html import escape
 from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from clyde.fits import Fit
 from clyde.report.page import text
 from clyde.report.tables import comparison, differences
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 FILES = ("comparison.csv", "comparison.png", "comparison.html")
 

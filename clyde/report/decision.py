@@ -1,7 +1,5 @@
 """The same scenarios under several explanations of the data, side by side and never pooled."""
 
-from __future__ import annotations
-
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import replace

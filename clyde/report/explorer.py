@@ -1,25 +1,21 @@
 """A self-contained HTML control for browsing a grid of projections."""
 
-from __future__ import annotations
-
 import html
 import json
 from collections.abc import Iterable
 from importlib import resources
 from string import Template
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from clyde.analysis import management, msy
 from clyde.analysis.per_recruit import last_fished
+from clyde.fits import Fit
 from clyde.report.figures import style
 from clyde.report.forecast import _chance
 from clyde.report.page import text
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 _QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 

@@ -1,12 +1,9 @@
 """The answer to `clyde.project`: catch, SSB and risk by scenario and year."""
 
-from __future__ import annotations
-
 import textwrap
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 import xarray as xr
@@ -16,14 +13,12 @@ from clyde.analysis import _remarks, management, msy
 from clyde.analysis.ensemble import pool, thinned
 from clyde.analysis.per_recruit import last_fished
 from clyde.analysis.projections import Recruitment
+from clyde.fits import Fit
 from clyde.report.figures.forecast import scenarios
 from clyde.report.page import text
 from clyde.report.tables import comparison
 from clyde.results import files, units
 from clyde.results.spreadsheets import write_csv
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 FILES = ("projection.csv", "projection_risk.csv", "projection_about.csv", "projection.png")
 MARK = (FILES[0], "scenario,quantity,year")

@@ -1,7 +1,5 @@
 """Result files: plain tables for each run, a list of the runs, and a workbook of them all."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from pathlib import Path
 

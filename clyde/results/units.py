@@ -1,11 +1,6 @@
 """The unit of each result, which for a fishing mortality is the scale that it is on."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
+from clyde.fits import Fit
 
 _TONNES = ("ssb", "peb", "biomass", "catch", "landings", "discards", "b_msy", "peb_msy", "msy")
 _HARVEST_RATE = "harvest rate (yield over exploited biomass), per year"

@@ -1,7 +1,5 @@
 """The checks of the Clyde's main runs, and the paper's conclusions tested on every run."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
 from typing import Any

@@ -1,7 +1,5 @@
 """Simulate data from a fit, refit them, and compare the estimates with the truth."""
 
-from __future__ import annotations
-
 from dataclasses import asdict, replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A small plot for each parameter. The many priors share one set of axes, for speed."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

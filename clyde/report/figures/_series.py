@@ -1,19 +1,15 @@
 """Axis labels and small pieces that the stock, fit and comparison figures share."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from clyde.fits import Fit
 from clyde.report.figures import style
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 # The title and axis label of each time series.
 _WORDS = {

@@ -1,20 +1,15 @@
 """Several fits on one set of axes."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from clyde.errors import UserError
+from clyde.fits import Fit
 from clyde.report.figures import style
 from clyde.report.figures._series import label, literal, panels
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 _LOGARITHMIC = ("ssb", "peb", "recruitment", "catch")
 _DASHES = ("-", (0, (4, 1.5)), (0, (1.2, 1.2)))

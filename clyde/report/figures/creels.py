@@ -1,17 +1,12 @@
 """Figures for runs that add creels as a source of mortality."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
+from clyde.fits import Fit
 from clyde.report.figures import style
 from clyde.report.figures._series import dots, fleets, literal
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 
 def mortality(fits: Sequence[Fit]) -> Figure:

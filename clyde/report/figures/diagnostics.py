@@ -1,9 +1,6 @@
 """Figures of a fit's residuals, predictions, chains and refits."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import matplotlib as mpl
 import numpy as np
@@ -19,14 +16,12 @@ from clyde.analysis.hindcast import indices, mase, predictions
 from clyde.analysis.residuals import age_residuals, log_residuals, runs_tests
 from clyde.analysis.retrospective import last_year, mohns_rho, ordered
 from clyde.errors import UserError
+from clyde.fits import Fit
 from clyde.report.figures import style
 from clyde.report.figures._parameters import priors, ranks
 from clyde.report.figures._series import dots, label, literal, panels
 from clyde.report.page import text
 from clyde.report.tables.diagnostics import p_value, quantity_name
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 __all__ = [
     "bubbles",

@@ -1,20 +1,15 @@
 """An ensemble's members and their pool, and the fit of a survey whose catchability drifts."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
+from clyde.analysis.outlook import Outlook
+from clyde.fits import Fit
 from clyde.report.figures import style
 from clyde.report.figures._series import dots, literal
-
-if TYPE_CHECKING:
-    from clyde.analysis.outlook import Outlook
-    from clyde.fits import Fit
 
 _FLOOR = 0.1  # tonnes: a few dozen spawners, below which a log axis shows nothing of use
 

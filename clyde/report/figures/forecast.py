@@ -1,11 +1,9 @@
 """A projection's scenarios, after the last years of the assessment."""
 
-from __future__ import annotations
-
 import textwrap
 from collections.abc import Sequence
 from itertools import cycle
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,11 +11,9 @@ from matplotlib import colormaps, ticker
 from matplotlib.figure import Figure
 
 from clyde.analysis import management
+from clyde.fits import Fit
 from clyde.report.figures import style
 from clyde.report.figures._series import label, panels
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 _PAST_YEARS = 10
 _MOST_BANDS = 3  # more would hide one another

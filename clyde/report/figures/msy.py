@@ -1,8 +1,6 @@
 """Stock and recruitment, equilibrium curves, status against MSY, and the Kobe plot."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,12 +11,10 @@ from matplotlib.figure import Figure
 
 from clyde.analysis import management, msy, recruitment
 from clyde.analysis.per_recruit import Schedule, last_fished
+from clyde.fits import Fit
 from clyde.report.figures import style
 from clyde.report.figures._series import literal
 from clyde.report.page import text
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 _F_MSY, _B_MSY, _F_CRASH = r"$F_\mathrm{MSY}$", r"$B_\mathrm{MSY}$", r"$F_\mathrm{crash}$"
 _SSB = "Spawning stock biomass (t)"

@@ -1,17 +1,11 @@
 """The surplus production model's view of a stock, alone and beside an age-structured fit."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from matplotlib.figure import Figure
 
 from clyde.analysis import msy
+from clyde.fits import Fit
 from clyde.report.figures import style
 from clyde.report.figures._series import fleets, label, literal, scale
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 
 def summary(fit: Fit) -> Figure:

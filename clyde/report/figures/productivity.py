@@ -1,9 +1,5 @@
 """Productivity through time, its residuals, and its relation with fishing."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -11,11 +7,9 @@ from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter
 
 from clyde.analysis import productivity
+from clyde.fits import Fit
 from clyde.report.figures import style
 from clyde.report.figures._series import bars
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 _LABEL = "Productivity"
 

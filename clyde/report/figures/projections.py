@@ -1,9 +1,6 @@
 """The grid of projections, SSB under chosen options, and the chance of rebuilding."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -11,11 +8,9 @@ from matplotlib import colormaps, ticker
 from matplotlib.figure import Figure
 
 from clyde.analysis import management, msy
+from clyde.fits import Fit
 from clyde.report.figures import style
 from clyde.report.tables.options import level_label, option_label
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 _LINES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 

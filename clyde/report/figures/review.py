@@ -1,19 +1,14 @@
 """Figures that show how far one choice moves an assessment."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from clyde.fits import Fit
 from clyde.report.figures import style
 from clyde.report.figures._series import literal, panels
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 
 def profile(estimates: Mapping[str, Mapping[str, xr.DataArray]], setting: str) -> Figure:

@@ -1,9 +1,5 @@
 """What a fit says about the stock and its fishery."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -11,11 +7,9 @@ from matplotlib.figure import Figure
 
 from clyde.analysis import msy
 from clyde.errors import UserError
+from clyde.fits import Fit
 from clyde.report.figures import style
 from clyde.report.figures._series import bars, dots, fleets, label, literal, panels, scale
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 
 def summary(fit: Fit) -> Figure:

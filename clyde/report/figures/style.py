@@ -1,24 +1,20 @@
 """One look for every figure: size, type, colours, intervals and caveats."""
 
-from __future__ import annotations
-
 import io
 import itertools
 import re
 import string
 import textwrap
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import matplotlib as mpl
 import numpy as np
+import xarray as xr
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from clyde.fits import Fit
+from clyde.fits import Fit
 
 WIDTH = 6.3  # inches: the PDF's text block, so figures print at their drawn size
 

@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,12 +15,10 @@ import xarray as xr
 
 from clyde.analysis import _remarks, agreement
 from clyde.errors import UserError
+from clyde.fits import Fit
 from clyde.report.page import text
 from clyde.results import units
 from clyde.results.spreadsheets import write_csv
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 # Every name of a fishing mortality says its scale. F / FMSY is the same on either.
 NAMES = {

@@ -1,25 +1,20 @@
 """The diagnostics' results as tables for reading."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from clyde.analysis import checks as rules
 from clyde.analysis import monte_carlo, retrospective
+from clyde.fits import Fit
 from clyde.report.page import text
 from clyde.report.page.names import quantity_name as quantity_name
 from clyde.report.page.text import MISSING, number, percent
 from clyde.report.tables.verdicts import checks as checks
 from clyde.report.tables.verdicts import side_by_side as side_by_side
 from clyde.report.tables.verdicts import worded
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 _share, _whole = partial(percent, decimals=0), partial(number, decimals=0)
 

@@ -1,19 +1,14 @@
 """What differs between fits: their settings, the data that they saw, and their sampling."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from clyde.fits import Fit
 from clyde.report.page import text
 from clyde.report.tables import comparison
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 _MOST_CELLS = 12  # of one variable, beyond which they are summed up in a line
 

@@ -1,7 +1,5 @@
 """Outlooks as tables for reading."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping
 
 import pandas as pd

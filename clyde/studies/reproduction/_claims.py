@@ -1,7 +1,5 @@
 """The paper's claims, the years that each is about, and fits to the paper's years."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator
 from functools import cached_property

@@ -1,7 +1,5 @@
 """Measures of the claims that need no fit but the run's own."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
