@@ -6,6 +6,7 @@ from dataclasses import replace
 import arviz
 import numpy as np
 import pytest
+from matplotlib import pyplot
 from scipy.special import gammaln
 
 import clyde
@@ -73,3 +74,14 @@ def test_arviz_scores_a_fit(base_fit):
 def test_a_fit_with_no_described_observations_has_no_likelihood():
     fit, _ = unsampled(*fitting.plan([runs.BASE]))
     assert not hasattr(replace(fit, observed=fit.observed[[]]).to_arviz(), "log_likelihood")
+
+
+def test_arviz_draws_the_predictive_check():
+    data = unsampled(*fitting.plan([runs.BASE]))[0].to_arviz()
+    if arviz.__version__.startswith("0."):
+        arviz.plot_ppc(data, var_names=["landings"], kind="cumulative")
+    else:
+        arviz.plot_ppc_dist(data, var_names=["landings"], kind="ecdf")
+    drawn = pyplot.gca().lines
+    pyplot.close()
+    assert len(drawn) >= 7  # the observations, and a set for each of the six draws

@@ -7,12 +7,13 @@ import re
 
 import nbformat
 import pytest
-from support import chapters
+from support import chapters, tables
 
-from clyde import paths
+from clyde import paths, runs
 from clyde.cli import main
+from clyde.fitting import plan
+from clyde.publishing import build
 from clyde.report.page import display, notes, text
-from clyde.sampling import engines
 
 pytestmark = pytest.mark.slow
 
@@ -27,10 +28,10 @@ RAW_MARKUP = r"\{[a-z:]+\}`|^[:~]{3}|\]\(\S+\.md|%s|&#\d+;"
 def draft(out, *only):
     """Build a draft, and return the folder that holds each chapter's record."""
     options = ["--only", *only] if only else []
-    assert main(["build", "--draft", "--no-pdf", "--out", str(out), *options]) == 0
-    engine, _ = engines.choose("auto")
-    name = f"{engine}-draft{'-external' * bool(paths.external())}{'-part' * bool(only)}"
-    return paths.cache() / "chapters" / name
+    options += ["--draft", "--no-pdf", "--engine", "embedded"]
+    assert main(["build", "--out", str(out), *options]) == 0
+    kind = {"embedded-draft": True, "external": paths.external(), "part": only}
+    return paths.cache() / "chapters" / "-".join(word for word, on in kind.items() if on)
 
 
 @pytest.fixture(scope="module")
@@ -78,6 +79,22 @@ def test_a_chapter_runs_cleanly(name, whole):
 @pytest.mark.parametrize("name", WITH_EXTERNAL)
 def test_a_chapter_runs_cleanly_without_external_data(name, without_external):
     assert list(faults(name, *without_external)) == []
+
+
+def test_every_table_of_the_draft_has_a_file_of_its_values(whole):
+    pages = sorted(whole[0].glob("html/*.html"))
+    assert len(list(whole[0].glob("html/results/tables/*.csv"))) > 30
+    assert [fault for page in pages for fault in tables.faults(page)] == []
+
+
+def test_no_fit_goes_unused_and_the_first_chapters_need_none_of_the_later_ones(whole, stock):
+    used = {log.parent.name: set(log.read_text().split()) for log in whole[1].glob("*/fits.txt")}
+    first, later = (plan(part, engine="embedded", draft=True) for part in runs._shown(stock))
+    toc = build.project_book().toc
+    early = [toc["root"], *(each["file"] for each in toc["parts"][0]["chapters"])]
+    used_early = set().union(*(used.get(name, ()) for name in early))
+    assert used_early == {key for each in first for key in each.job.lineage}
+    assert [each.run.name for each in later if each.key not in set().union(*used.values())] == []
 
 
 @pytest.fixture(scope="module")

@@ -1,5 +1,7 @@
 import numpy as np
+import pytest
 
+import clyde
 from clyde import runs
 from clyde.fitting import plan
 
@@ -17,3 +19,10 @@ def test_peels_follow_the_last_year_and_shrink_by_calendar_year(stock):
     assert (np.diff([int(data.survey_total.count()) for data in observed]) < 0).all()
     assert {int(data.survey_total.sel(survey="Q1 part 1").count()) for data in observed} == {25}
     assert "Q4 part 2" not in observed[-1].survey  # emptied by the peel
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("run", runs.READINGS, ids=lambda run: run.name)
+def test_a_reading_converges_on_every_parameter_from_far_apart_starts(run):
+    assert run.dispersed and not run.reported_only
+    assert clyde.fit(run, engine="embedded", draft=False).convergence.converged

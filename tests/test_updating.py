@@ -1,8 +1,9 @@
-"""Two made-up years are appended to a copy of the project; the first has no survey."""
+"""A copy of the project with years added, or with its settings changed."""
 
 import re
 
 import pytest
+from bs4 import BeautifulSoup
 
 import clyde
 from clyde import runs
@@ -10,7 +11,7 @@ from clyde.cli import main
 from clyde.fitting import plan
 from clyde.studies import reproduction
 
-ROWS = {
+ROWS = {  # two made-up years, of which the first has no survey
     "catch.csv": [
         f"{year},{fleet}"
         for year in (2020, 2021)
@@ -25,15 +26,33 @@ ROWS = {
 
 
 @pytest.fixture
-def updated(tmp_path, monkeypatch, stock):
+def project(tmp_path, monkeypatch, stock):
     project = tmp_path / "project"
     assert main(["init", str(project)]) == 0
-    for name, rows in ROWS.items():
-        with (project / "data" / "clyde" / name).open("a") as table:
-            table.writelines(f"{row}\n" for row in rows)
     monkeypatch.setenv("CLYDE_PROJECT", str(project))
     monkeypatch.setenv("CLYDE_ENGINE", "embedded")
     return project
+
+
+def append(project, name, rows):
+    with (project / "data" / "clyde" / name).open("a") as table:
+        table.writelines(f"{row}\n" for row in rows)
+
+
+@pytest.fixture
+def updated(project):
+    for name, rows in ROWS.items():
+        append(project, name, rows)
+    return project
+
+
+def prose(project, chapter):
+    out = project / "out"
+    assert main(["build", "--draft", "--no-pdf", "--only", chapter, "--out", str(out)]) == 0
+    page = BeautifulSoup((out / f"html/{chapter}.html").read_text("utf-8"), "html.parser")
+    for code in page.article("pre"):
+        code.clear()
+    return " ".join(page.article.get_text().split())
 
 
 def test_fits_and_peels_follow_but_the_scorecard_keeps_the_papers_years(updated, stock):
@@ -62,3 +81,23 @@ def test_a_run_with_creels_ends_with_their_landings(updated):
     (creel,) = plan(["creel"])
     assert creel.prepared.constants.year[-1] == 2019
     assert "all data after 2019: the creel landings end then" in creel.prepared.unused
+
+
+@pytest.mark.slow
+def test_years_of_survey_alone_leave_the_options_measured_from_the_last_catch(project):
+    append(project, "surveys.csv", ["2020,Q1,700,NA", "2021,Q1,650,NA", "2021,Q4,350,NA"])
+    words = prose(project, "management")
+    assert re.findall(r"from that of (\d{4})", words) == ["2019"]
+    assert "starts in 2021" in words and "larger in 2026 than 2019" in words
+    assert "what-if" not in words
+
+
+@pytest.mark.slow
+def test_the_summary_opens_by_naming_changed_settings_and_the_runs_that_ignore_them(project):
+    file = project / "data/clyde/stock.toml"
+    changed = "f_max = 3\nnatural_mortality_multiplier = 1.6"
+    file.write_text(file.read_text("utf-8").replace("f_max = inf", changed), "utf-8")
+    notice, _ = prose(project, "index").split("Few cod in the Firth")
+    assert "natural_mortality_multiplier is 1.6, in place of 1." in notice
+    ignored = re.search(r"f_max is 3, in place of unlimited. That has no effect on (.*?)\.", notice)
+    assert all(run.title in ignored[1] for run in runs.READINGS)

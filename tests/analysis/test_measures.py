@@ -1,6 +1,7 @@
 """Each management measure against a case worked by hand, and two of ICES's own forecasts."""
 
 import io
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -216,6 +217,10 @@ def test_the_gain_is_over_no_change_and_a_rise_is_from_the_last_assessed_year(fi
         f"Chance SSB is larger in {start + 5} than 2029",
         f"Catch in {start + 4} (t)",
     ]
+    printed = " ".join(str(decision).split())
+    said = re.search(r"SSB was ([\d,]+) .{0,30} in 2029", printed)[1].replace(",", "")
+    assert float(said) == pytest.approx(float(fit.draws.ssb[0, -1]), rel=0.05)
+    assert f"Measures start in {start}" in printed
 
 
 def test_the_main_table_has_real_measures_and_its_file_no_infinity(fit):

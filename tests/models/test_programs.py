@@ -99,10 +99,11 @@ def test_an_earlier_releases_project_can_start_its_own_copy(tmp_path, monkeypatc
 
 @pytest.mark.slow
 @pytest.mark.skipif(not os.environ.get("CLYDE_TEST_PAPER"), reason="CLYDE_TEST_PAPER is not set")
-def test_the_chapters_lines_give_the_base_runs_posterior(base_fit, tmp_path, monkeypatch):
+@pytest.mark.parametrize("folder", [".", "book"])
+def test_the_chapters_lines_give_the_base_runs_posterior(folder, base_fit, tmp_path, monkeypatch):
     """They need CmdStan, and take many minutes."""
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    monkeypatch.chdir(paths.bundled() / "book")
+    monkeypatch.chdir(paths.bundled() / folder)
     exec(chapter_lines(), names := {})
     fit = names["plain"]
     moves = fit.chains * fit.num_draws_sampling

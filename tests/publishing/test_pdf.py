@@ -218,4 +218,21 @@ def test_the_built_book_is_whole_well_filled_and_small():
     pages = [out / f"html/{name}.html" for name in names]
     assert printed.missing(pages, report + companions) == []
     assert printed.nearly_empty(report) == printed.nearly_empty(companions) == []
-    assert len(report) <= 90 and sum(path.stat().st_size for path in files) <= 6_000_000
+    assert len(report) <= 60 and sum(path.stat().st_size for path in files) <= 6_000_000
+
+
+@pytest.mark.slow
+def test_the_summary_is_at_most_two_pages():
+    if not (file := paths.bundled() / "_build/pdf/clyde-cod.pdf").is_file():
+        pytest.skip("needs the book in _build: run `make book ARGS=--draft`")
+    report = pypdf.PdfReader(file)
+
+    def starts(outline):
+        for entry in outline:
+            if isinstance(entry, list):
+                yield from starts(entry)
+            else:
+                yield entry.title.split()[-1], report.get_destination_page_number(entry)
+
+    first = dict(reversed(list(starts(report.outline))))
+    assert first["Introduction"] - first["Summary"] <= 2
