@@ -8,7 +8,9 @@ from bs4 import BeautifulSoup
 import clyde
 from clyde import runs
 from clyde.cli import main
+from clyde.companions import presentation
 from clyde.fitting import plan
+from clyde.report.page import display
 from clyde.studies import reproduction
 
 ROWS = {  # two made-up years, of which the first has no survey
@@ -73,6 +75,14 @@ def test_a_chapter_of_the_reproduction_keeps_the_papers_years_and_says_so(update
     page = " ".join(next(out.glob("html/**/msy.html")).read_text("utf-8").split())
     assert "The data now run to 2021. This chapter concerns the paper, so it stops in 2019" in page
     assert len(re.findall(r"\b202[01]\b(?![-/])", re.sub(r"<[^>]*>", "", page))) == 1
+
+
+def test_a_copy_is_told_to_fetch_data_with_a_command_that_it_has(project, monkeypatch):
+    monkeypatch.setattr(display, "say", (said := []).append)
+    presentation.external(None, "the fit")
+    (project / "Makefile").touch()
+    presentation.external(None, "the fit")
+    assert [re.search("`(.*)`", words)[1] for words in said] == ["clyde fetch", "make data"]
 
 
 def test_a_run_with_creels_ends_with_their_landings(updated):

@@ -34,9 +34,10 @@ def external(found: object, what: str) -> bool:
 
     notes.add("external", "used" if found else "lacking")
     if not found:
+        command = "make data" if (paths.project() / "Makefile").is_file() else "clyde fetch"
         display.say(
             f"**Left out of this build:** {what}. That needs data which the report may not ship. "
-            "Run `make data` to download them, and build again."
+            f"Run `{command}` to download them, and build again."
         )
     return bool(found)
 

@@ -270,7 +270,7 @@ def test_years_of_survey_alone_move_the_start_but_not_the_baseline(fit):
 def test_ices_forecasts_are_matched_from_their_own_numbers(
     external, stock, ages, option, catches, ssb
 ):
-    (path,) = (external / "ices_forecasts" / stock / "forecast").glob("*input*.csv")
+    (path,) = external(f"ices_forecasts/{stock}/forecast").glob("*input*.csv")
     year, *lines = path.read_text().splitlines()[:10]
     given = pd.read_csv(io.StringIO("\n".join(lines)), index_col="Age").rename_axis("age")
     years = xr.DataArray(np.ones(20), {"year": int(year) - np.arange(20)[::-1]})

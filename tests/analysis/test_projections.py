@@ -5,6 +5,8 @@ import pytest
 import xarray as xr
 from support.msy import MATURITY, MORTALITY, WEIGHT, aged_fit, as_fit, production_fit, with_draws
 
+import clyde
+from clyde import runs
 from clyde.analysis import msy, productivity
 from clyde.analysis.projections import Projection, grid, main_fleet, outcomes, threshold
 from clyde.errors import UserError
@@ -139,6 +141,8 @@ def test_the_clyde_projection_starts_from_the_assessment_and_ends_at_its_equilib
     retraced = Projection(earlier, years=1).run(0.0)["ssb"]
     np.testing.assert_allclose(retraced, base_fit.draws["ssb"][:, -2:], rtol=1e-5)
 
-    points = msy.reference_points(base_fit)
+    # A projection holds the fitted ages only, and the base run's own sums go on beyond them.
+    fitted_ages = runs.BASE.with_changes(per_recruit_age=None)
+    points = msy.reference_points(clyde.fit(fitted_ages, engine="embedded", draft=False))
     final = Projection(base_fit, years=150, noise=False).run(points["f_msy"])["ssb"][:, -1]
     np.testing.assert_allclose(final, points["b_msy"], rtol=1e-6)

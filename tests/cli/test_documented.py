@@ -72,7 +72,7 @@ def test_every_command_parses_and_names_real_runs(page):
         if not {"COMMAND", "METHOD", "--help", "--version"} & set(words):
             parsed.append(partial.parse_args(words))
     named = {name for args in parsed for name in vars(args).get("runs") or [vars(args).get("run")]}
-    unknown = named - {*RUNS, "ensemble", "states", "edited", "RUN", None}
+    unknown = named - {*RUNS, "ensemble", "states", "readings", "edited", "RUN", None}
     assert [name for name in unknown if not name.endswith(".nc")] == []
 
 
@@ -264,7 +264,8 @@ def test_the_examples_run_and_write_what_the_manual_says(page, readers_folder, m
         if "--scheduler" in words:  # a test has no cluster
             at = words.index("--scheduler")
             del words[at : at + 2]
-        words += ["--replicates", "2"] * ("--replicates" in words)
+        if "--replicates" in words:
+            words += ["--replicates", "2"]
         if NOT_SAMPLED.match(line):
             with monkeypatch.context() as patch, pytest.raises(ReadyToSampleError):
                 patch.setattr("clyde.fitting.complete", stop)

@@ -39,7 +39,7 @@ def test_check_never_finds_no_problems_after_a_doubt(tmp_path, capsys):
     ("old", "new", "message"),
     [
         ("sr_prior = [0, 3]", "sr_prior = [3, 0]", "age_structured]: sr_prior must be"),
-        ("f_max = 2", "last_year = 1986", "has 2 years of data"),
+        ("f_max = inf", "last_year = 1986", "has 2 years of data"),
         ("f_msy_prior = [2, 3]", "f_msy_prior = [0, 1]", "surplus_production]: f_msy_prior must"),
     ],
 )

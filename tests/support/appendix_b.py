@@ -125,7 +125,7 @@ def log_density(p, observed, constants, model, first_numbers, partial_years=(), 
     The last `unseen` year classes are in no sample.
     """
     surveys, years = list(observed.survey.values), observed.year.values
-    if model.shared_selectivity:  # there is one curve for each quarter
+    if model.shared_selectivity and surveys:  # there is one curve for each quarter
         quarters = sorted({name[:2] for name in surveys})
         p = p | {x: p[x][[quarters.index(name[:2]) for name in surveys]] for x in ("s50", "sr")}
     fitted = expected(p, constants)
