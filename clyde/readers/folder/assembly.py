@@ -184,19 +184,15 @@ class _Assembly:
         return array
 
     def _biology(self) -> None:
-        constant = self.tables.get("biology")
         for name in BIOLOGY_COLUMNS:
-            by_age = self._spread("biology", name)
             source = name if name in self.tables else "biology"
-            if name in self.tables:
-                array = self._spread(name)
-                if constant and np.isfinite(by_age).any():
-                    message = f"{self.tables[name].file} gives this too. Keep one."
-                    self.found.problem(constant.file, message, column=name)
-            elif name in _ESSENTIAL or np.isfinite(by_age).any():
-                array = by_age
-            else:
+            by_age = np.isfinite(self._spread("biology", name)).any()
+            if source == name and by_age:
+                message = f"{self.tables[name].file} gives this too. Keep one."
+                self.found.problem(self.tables["biology"].file, message, column=name)
+            if not (source == name or by_age or name in _ESSENTIAL):
                 continue
+            array = self._spread(source, name)
             scale = self.about.factor("weight") if name.endswith("_weight") else None
             self.values[name] = array * (scale or 1.0)
             if name in _ESSENTIAL and source not in self.faulty:
@@ -244,8 +240,7 @@ class _Assembly:
         elif derive.any():
             when = spans(years[derive.any(axis=1)])
             self.found.note(file, f"total {part} for {when} are numbers times weights.")
-        compared = sampled & (total > 0) & (np.nansum(products, axis=2) > 0)
-        if compared.any():
+        if (compared := sampled & (total > 0) & (np.nansum(products, axis=2) > 0)).any():
             ratio = np.median(np.nansum(products, axis=2)[compared] / total[compared])
             if not 0.1 < ratio < 10:
                 message = f"numbers times weights are {ratio:.2g} times the total {part}, so only "
@@ -275,14 +270,11 @@ class _Assembly:
         table, series, at_age = self.tables[name], LAYOUTS[name][0][1], self._spread(name)
         fish = np.nansum(at_age, axis=2) > 0
         none = np.isfinite(at_age).any(axis=2) & ~fish
-        for wrong, message in (
-            (fish & (total == 0), f"has fish, but the {what} is 0. Correct one."),
-            (
-                none & (total > 0) & both_ways,
-                f"is all 0, but the {what} is not. Write NA if unaged.",
-            ),
-        ):
-            for y, s in np.argwhere(wrong):
+        wrong = {f"has fish, but the {what} is 0. Correct one.": fish & (total == 0)}
+        if both_ways:
+            wrong[f"is all 0, but the {what} is not. Write NA if unaged."] = none & (total > 0)
+        for message, where in wrong.items():
+            for y, s in np.argwhere(where):
                 year, label = self.coords["year"][y], self.coords[series][s]
                 own = table.records[(table.records.year == year) & (table.records[series] == label)]
                 self.found.problem(table.file, f"{year} {message}", spans(own.row))

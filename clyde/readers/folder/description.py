@@ -63,9 +63,12 @@ class Description:
         return UNITS[quantity][self.units[quantity]]
 
 
+def _list_of(kind: type, values: Any) -> bool:
+    return isinstance(values, list) and all(type(value) is kind for value in values)
+
+
 def _are_rising(values: Any) -> bool:
-    whole = isinstance(values, list) and all(type(value) is int for value in values)
-    return whole and values == sorted(values)
+    return _list_of(int, values) and values == sorted(values)
 
 
 _Rule = tuple[Callable[[Any], bool], str]
@@ -82,22 +85,15 @@ def _section(heading: str) -> _Rule:
 
 
 def _sections(heading: str) -> _Rule:
-    return (
-        lambda v: (
-            isinstance(v, list) and len(v) <= MAX_SERIES and all(isinstance(x, dict) for x in v)
-        ),
-        f"at most {MAX_SERIES} sections, each headed [[{heading}]]",
-    )
+    wanted = f"at most {MAX_SERIES} sections, each headed [[{heading}]]"
+    return lambda v: _list_of(dict, v) and len(v) <= MAX_SERIES, wanted
 
 
 _TOP: dict[str, _Rule] = {
     "format": (lambda v: True, ""),
     "name": _NAME,
     "simulated": _SWITCH,
-    "assumptions": (
-        lambda v: isinstance(v, list) and all(isinstance(x, str) for x in v),
-        "a list of sentences, each in quotation marks",
-    ),
+    "assumptions": (lambda v: _list_of(str, v), "a list of sentences, each in quotation marks"),
     "ages": _section("ages"),
     "units": _section("units"),
     "fleet": _sections("fleet"),

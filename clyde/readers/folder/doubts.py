@@ -70,10 +70,8 @@ def _question_scales(table: Table, given: pd.DataFrame, shares: bool, found: Fin
         # A year that lacks some ages is expected to add up to less.
         usual = sums.value[sums.value > 0].median()
         sums = sums[(sums.ages >= sums.ages.median()) | (sums.value > usual)].astype(object)
-        whole = shares and np.isclose(usual, [1, 100, 1000], rtol=0.02).any()
-        whole = whole and 2 * np.isclose(sums.value.astype(float), usual, rtol=0.05).sum() > len(
-            sums
-        )
+        steady = 2 * np.isclose(sums.value.astype(float), usual, rtol=0.05).sum() > len(sums)
+        whole = shares and steady and np.isclose(usual, [1, 100, 1000], rtol=0.02).any()
         for odd, words in _out_of_line(sums, "year", _SHARES if whole else _TOTALS):
             series = series[series.year != odd.year]
             message = f"{name}, all ages together: {words} Check each value and their scale."
@@ -117,10 +115,9 @@ def _question_biology(table: Table, given: pd.DataFrame, found: Findings) -> Non
         for odd, words in _out_of_line(series, along, _BIOLOGY):
             if (odd.quantity, odd[along]) not in told:  # once for a whole year in another unit
                 told.add((odd.quantity, odd[along]))
-                what = odd.quantity + f" at age {odd.age}" * (along == "year")
-                found.doubt(
-                    table.file, f"{what}: {words} Check it and its unit.", odd.row, odd.column
-                )
+                what = f"{odd.quantity} at age {odd.age}" if along == "year" else odd.quantity
+                message = f"{what}: {words} Check it and its unit."
+                found.doubt(table.file, message, odd.row, odd.column)
 
 
 def _question_years(table: Table, told: list[int], found: Findings) -> None:

@@ -51,10 +51,8 @@ def _measures(series: xr.DataArray) -> list[object]:
 def describe(stock: Stock) -> str:
     """The stock's structure and inventory as plain text."""
     data = stock.data
-    lines = [
-        stock.name + " (simulated data)" * stock.simulated,
-        f"Years: {spans(data.year.values)}",
-    ]
+    name = f"{stock.name} (simulated data)" if stock.simulated else stock.name
+    lines = [name, f"Years: {spans(data.year.values)}"]
     if stock.oldest_age is None or stock.mean_f_ages is None:
         lines.append("Ages: none, so only the production model can be fitted")
     else:
@@ -64,7 +62,7 @@ def describe(stock: Stock) -> str:
             f"{'+' if stock.plus_group else ', no plus group'}; mean F over ages {first}-{last}"
         )
     lines.append("Fleets: " + ", ".join(data.fleet.values))
-    surveys = [_survey(data.sel(survey=name)) for name in data.survey.values]
+    surveys = [_survey(data.sel(survey=each)) for each in data.survey.values]
     lines += ["Surveys: " + (", ".join(surveys) or "none"), ""]
     lines += _aligned(inventory(stock))
     if stock.oldest_age is not None:
@@ -74,12 +72,12 @@ def describe(stock: Stock) -> str:
 
 
 def _survey(data: xr.Dataset) -> str:
-    facts = [f"timing {float(data.survey_timing):g}"] * ("age" in data.dims)
+    facts = [f"timing {float(data.survey_timing):g}"] if "age" in data.dims else []
     if (plus_age := float(data.get("survey_plus_age", -1))) >= 0:
         facts.append(f"plus group {plus_age:g}+")
     if data.get("survey_spawning", 0):
         facts.append("spawning biomass")
-    return str(data.survey.item()) + f" ({', '.join(facts)})" * bool(facts)
+    return str(data.survey.item()) + (f" ({', '.join(facts)})" if facts else "")
 
 
 def _biology(stock: Stock) -> pd.DataFrame:
@@ -88,7 +86,7 @@ def _biology(stock: Stock) -> pd.DataFrame:
         if name in stock.data and stock.data[name].notnull().any():
             values = stock.data[name].dropna("age", how="all")
             varies = "yes" if (values.max("year") > values.min("year")).any() else "no"
-            label = name + " (kg)" * name.endswith("_weight")
+            label = f"{name} (kg)" if name.endswith("_weight") else name
             rows.append([label, spans(values.age.values), varies, float(values.mean("year").sum())])
     return pd.DataFrame(rows, columns=["biology", "ages", "varies by year", "total over ages"])
 

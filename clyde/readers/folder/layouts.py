@@ -39,8 +39,9 @@ def read_tables(folder: Path, about: Description, found: Findings) -> dict[str, 
     """Every table present. One that cannot be read at all is there with no records."""
     tables = {}
     # Format 1 began without workbooks of several tables, so files that suffice stand alone.
-    enough = {"catch", "surveys", *["biology"] * about.has_ages} if about.format == 1 else None
-    for name, source in find_sources(folder, LAYOUTS, found, enough).items():
+    enough = {"catch", "surveys", "biology"} if about.has_ages else {"catch", "surveys"}
+    sources = find_sources(folder, LAYOUTS, found, enough if about.format == 1 else None)
+    for name, source in sources.items():
         file, keys, earlier = str(source), LAYOUTS[name][0], len(found.problems)
         if "age" in keys and not about.has_ages:
             found.problem(file, f"holds ages, but {FILE} has no [ages] section. Add one.")
@@ -149,14 +150,13 @@ def _check_units(table: Table, about: Description, found: Findings) -> None:
 
 
 def _check_biology(table: Table, about: Description, found: Findings) -> None:
-    for quantity in table.records.quantity.unique():
+    light = about.units["weight"] == "kg" and not about.heavy_fish
+    for quantity, own in table.records.groupby("quantity", sort=False):
         if quantity in ("maturity", *SPAWNING):
             limit, fault = 1.0, f"is above 1. Give {quantity} as a proportion, not a percentage."
-        elif quantity.startswith("natural_mortality"):
+        elif str(quantity).startswith("natural_mortality"):
             limit, fault = 10.0, "is too high for a natural mortality. Give a rate per year."
-        elif (
-            quantity.endswith("_weight") and about.units["weight"] == "kg" and not about.heavy_fish
-        ):
+        elif str(quantity).endswith("_weight") and light:
             limit = HEAVIEST_KG
             fault = (
                 f'kg looks like grams. Divide by 1000, or set weight = "g" in {FILE}. '
@@ -164,7 +164,5 @@ def _check_biology(table: Table, about: Description, found: Findings) -> None:
             )
         else:
             continue
-        high = table.records[(table.records.quantity == quantity) & (table.records.value > limit)]
-        for column in high.column.unique():
-            cells = high[high.column == column]
+        for column, cells in own[own.value > limit].groupby("column", sort=False):
             found.problem(table.file, f"{cells.value.iloc[0]:g} {fault}", spans(cells.row), column)

@@ -62,7 +62,7 @@ def read_records(
     kinds = {key: int if key in ("year", "age") else str for key in shape.down}
     frame = body.values(kinds | dict.fromkeys(columns, float))
     for key in shape.down.keys() - {"year", "age", "unit"}:
-        frame = _match_names(file, frame, key, vocabulary, implied.get(key), found)
+        frame = _match_names(body, frame, key, vocabulary, implied.get(key))
     frame = _drop_repeats(file, frame, [key for key in vocabulary.keys if key in shape.down], found)
 
     keys = [key for key in vocabulary.keys if key in shape.keys or key in implied]
@@ -75,10 +75,8 @@ def read_records(
         across = [shape.across[place].get(key, implied.get(key)) for place in columns.values()]
         cells[key] = np.array(across, dtype=object)
         if key in _ABOUT:
-            down = [about[row].get(key) for row in frame.index]
-            cells[key] = np.where(
-                cells[key].astype(bool), cells[key], np.array(down, object)[:, None]
-            )
+            down = np.array([about[row].get(key) for row in frame.index], object)
+            cells[key] = np.where(cells[key].astype(bool), cells[key], down[:, None])
         elif key in shape.down:
             cells[key] = frame[key].to_numpy()[:, None]
         elif None in across:
@@ -116,24 +114,19 @@ def _labels_down(body: Body, vocabulary: Vocabulary, shape: Shape) -> dict[int, 
 
 
 def _match_names(
-    file: str,
-    frame: pd.DataFrame,
-    key: str,
-    vocabulary: Vocabulary,
-    implied: str | None,
-    found: Findings,
+    body: Body, frame: pd.DataFrame, key: str, vocabulary: Vocabulary, implied: str | None
 ) -> pd.DataFrame:
     """Spell names as stock.toml does, and keep the rows that have a known one."""
     names = vocabulary.names(key)
     if not names and len(frame):
-        raise UserError(f"{file}: {FILE} declares no {key}. Add a [[{key}]] section for each.")
+        raise UserError(f"{body.file}: {FILE} declares no {key}. Add a [[{key}]] section for each.")
     given = frame[key]
     known = {name: vocabulary.name(key, name) if name else implied for name in given.unique()}
     for name in [name for name in known if known[name] is None]:
         message = unknown(key, name[:60], names) if name else f"is empty. Every row needs a {key}."
         if name and key != "quantity":
             message += f" A new one needs a [[{key}]] in {FILE}."
-        found.problem(file, message, spans(given.index[given == name]), key)
+        body.found.problem(body.file, message, spans(given.index[given == name]), key)
     matched = given.map(known)
     return frame.assign(**{key: matched})[matched.notna()]
 

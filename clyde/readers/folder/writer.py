@@ -4,7 +4,8 @@ import csv
 import io
 import json
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -61,21 +62,9 @@ yield_weights = "catch"         # or "stock". FMSY maximises catch, where ICES's
 # Weight caught, one row for each year and fleet. For example: 2020 | Trawl | 120.5 | 31
 year,fleet,landings,discards
 """,
-    "landings_at_age.csv": """\
-# Age composition of the landings, one row for each year and fleet sampled.
-year,fleet,1,2,3,4,5,6
-""",
-    "discards_at_age.csv": """\
-# Age composition of the discards, one row for each year and fleet sampled.
-year,fleet,1,2,3,4,5,6
-""",
     "surveys.csv": """\
 # Survey indices on any scale: the total in numbers, the biomass, or both.
 year,survey,total,biomass
-""",
-    "survey_at_age.csv": """\
-# Age composition of the surveys, one row for each year and survey sampled.
-year,survey,1,2,3,4,5,6
 """,
     "biology.csv": """\
 # One row for each age. A quantity that changes by year goes in its own table: see the manual.
@@ -83,6 +72,10 @@ year,survey,1,2,3,4,5,6
 age,stock_weight,landings_weight,discards_weight,maturity,natural_mortality
 """
     + "".join(f"{age},,,,,\n" for age in range(1, 7)),
+} | {
+    f"{name}_at_age.csv": f"# Age composition of the {name}, one row for each year and {key} "
+    f"sampled.\nyear,{key},1,2,3,4,5,6\n"
+    for name, key in (("landings", "fleet"), ("discards", "fleet"), ("survey", "survey"))
 }
 
 
@@ -152,34 +145,31 @@ def _same_every_year(values: Any) -> bool:
 
 
 def _columns(**variables: xr.DataArray) -> str:
-    given = {name: values for name, values in variables.items() if values.notnull().any()}
-    if not given:
-        return ""
-    cells = np.stack([values.values for values in given.values()], axis=-1)
-    first = next(iter(given.values()))
-    return _csv({str(dim): first[dim].values for dim in first.dims}, list(given), cells)
+    table = xr.Dataset(variables).to_dataarray("quantity").dropna("quantity", how="all")
+    return _csv(table.transpose(..., "quantity"))
 
 
 def _by_age(variable: xr.DataArray, stock: Stock) -> str:
-    held = variable.age.values[variable.notnull().any(variable.dims[:-1]).values]
+    held = variable.dropna("age", how="all").age.values
     if not len(held):
         return ""
-    variable = variable.sel(age=slice(held[0], held[-1]))
-    headings = [str(age) for age in variable.age.values]
-    if stock.plus_group and held[-1] == stock.oldest_age:
-        headings[-1] += "+"
-    keys = {str(dim): variable[dim].values for dim in variable.dims[:-1]}
-    return _csv(keys, headings, variable.values)
+    plus = stock.plus_group and held[-1] == stock.oldest_age
+    return _csv(variable.sel(age=slice(held[0], held[-1])), "+" if plus else "")
 
 
-def _csv(keys: Mapping[str, Any], headings: Sequence[str], cells: Any) -> str:
+def _csv(table: xr.DataArray, last_mark: str = "") -> str:
+    """The last dimension runs across. A table with no columns is empty text."""
+    keys = table.dims[:-1]
+    *down, headings = (list(map(str, table[dim].values)) for dim in table.dims)
+    if not headings:
+        return ""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*keys, *headings])
-    for at in np.ndindex(cells.shape[:-1]):
-        if "age" in keys or not np.isnan(cells[at]).all():
-            labels = [_as_text(str(labels[n])) for labels, n in zip(keys.values(), at, strict=True)]
-            writer.writerow(labels + ["NA" if np.isnan(x) else f"{x:.12g}" for x in cells[at]])
+    writer.writerow([*keys, *headings[:-1], headings[-1] + last_mark])
+    for labels, row in zip(product(*down), table.values.reshape(-1, len(headings)), strict=True):
+        if "age" in keys or not np.isnan(row).all():
+            cells = ["NA" if np.isnan(x) else f"{x:.12g}" for x in row]
+            writer.writerow([*map(_as_text, labels), *cells])
     return text.getvalue()
 
 

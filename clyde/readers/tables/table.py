@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ import pandas as pd
 from clyde.errors import UserError, unknown
 from clyde.readers.findings import Findings
 from clyde.readers.tables.body import Body, text
-from clyde.readers.tables.cells import MAX_BYTES, Cell, Grid, read_grid
+from clyde.readers.tables.cells import MAX_BYTES, Cell, read_grid
 from clyde.readers.tables.footnotes import unmarked
 
 AGE = re.compile(r"(?:age|a|x)?_?(\d{1,9})(?:_0)?(?:_?(\+|plus|_gp))?")
@@ -56,19 +56,34 @@ def read_table(
         return named + (ages and named > 0 and any(map(AGE.fullmatch, headings)))
 
     grid = read_grid(path, score, max_bytes)
-    required = [name for name in columns if name not in optional]
     if not grid.rows or not score(grid.rows[grid.header]):
         expected = ", ".join([*columns, *(["and one for each age"] if ages else [])])
         raise UserError(f"{path.name}: found no row of headings. Expected: {expected}.")
-    places, attrs = _places(path.name, grid, found, names, ages, ignore_others)
-    for name in required:
-        if name not in places:
-            found.problem(path.name, f"no column is headed '{name}'. Add it.", grid.header + 1)
+    problem = partial(found.problem, path.name, row=grid.header + 1)
+    places: dict[Any, int] = {}
+    units: dict[Any, str] = {}
+    plus_ages: list[int] = []
+    for place, cell in enumerate(grid.rows[grid.header]):
+        heading, unit = split_unit(cell)
+        name: str | int | None = names.get(heading) or names.get(fold(text(cell)))  # km²
+        if name is None and ages and (age := AGE.fullmatch(heading)):
+            name = int(age[1])
+            plus_ages += [name] if age[2] else []
+        if name in places:
+            problem("this heading is repeated. Keep one.", column=name)
+        elif name is not None:
+            places[name] = place
+            units |= {name: unit} if unit else {}
+        elif heading and not ignore_others and not REMARKS.fullmatch(heading):
+            problem(unknown_column(text(cell), names.values()))
+    required = [name for name in columns if name not in optional]
+    for name in (lacking := [name for name in required if name not in places]):
+        problem(f"no column is headed '{name}'. Add it.")
     kinds = {name: columns.get(name, float) for name in places}
     frame = Body(path.name, grid, found, places).values(kinds, signed)
-    if any(name not in places for name in required):
+    if lacking:
         frame = pd.DataFrame(columns=list(dict.fromkeys([*required, *places])))
-    frame.attrs = dict(attrs.items())
+    frame.attrs = {"units": units, "plus_age": next(iter(plus_ages), None)}
     if findings is None:
         found.raise_problems()
     return frame
@@ -93,34 +108,3 @@ def split_unit(cell: Cell) -> tuple[str, str | None]:
 
 def unknown_column(heading: str, known: Iterable[str]) -> str:
     return unknown("column", heading[:60], known) + " Remarks go in a column headed 'notes'."
-
-
-def _places(
-    file: str,
-    grid: Grid,
-    found: Findings,
-    names: Mapping[str, str],
-    ages: bool,
-    ignore_others: bool,
-) -> tuple[dict[Any, int], dict[str, Any]]:
-    """Where each wanted column is, and what the headings say besides their names."""
-    places: dict[Any, int] = {}
-    attrs: dict[str, Any] = {"units": {}, "plus_age": None}
-    row = grid.header + 1
-    for place, cell in enumerate(grid.rows[grid.header]):
-        heading, unit = split_unit(cell)
-        name: str | int | None = names.get(heading) or names.get(fold(text(cell)))  # km²
-        if name is None and ages and (age := AGE.fullmatch(heading)):
-            name = int(age[1])
-            if age[2] and attrs["plus_age"] is None:
-                attrs["plus_age"] = name
-        if name is None:
-            if heading and not ignore_others and not REMARKS.fullmatch(heading):
-                found.problem(file, unknown_column(text(cell), names.values()), row)
-        elif name in places:
-            found.problem(file, "this heading is repeated. Keep one.", row, name)
-        else:
-            places[name] = place
-            if unit:
-                attrs["units"][name] = unit
-    return places, attrs

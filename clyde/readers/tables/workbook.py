@@ -46,11 +46,15 @@ def opened(file: str, raw: bytes, max_bytes: int) -> Iterator[dict[str, Any]]:
 
 def read_sheet(sheet: Any) -> Sheet:
     """Every cell of a merged range holds the range's value."""
+    # openpyxl's own parser, since its streamed sheets pass on no superscripts or merged ranges.
+    from openpyxl.worksheet._reader import WorkSheetParser
+
     rows: list[list[Cell]] = []
+    dates = {"epoch": sheet.parent.epoch, "date_formats": sheet.parent._date_formats}
     # A formula that was never calculated must not pass for a missing value, so it is read first.
     for computed in (False, True):
-        parser = _parser(sheet, computed)
-        with parser.source:
+        with sheet._get_source() as xml:
+            parser = WorkSheetParser(xml, sheet._shared_strings, computed, rich_text=True, **dates)
             for number, cells in parser.parse():
                 for cell in cells:
                     if (value := _cell(cell["value"], cell["data_type"])) is not None:
@@ -66,21 +70,6 @@ def read_sheet(sheet: Any) -> Sheet:
                 _put(rows, number, column, rows[top - 1][left - 1])
                 merged.add((number, column - 1))
     return Sheet(rows, frozenset(merged))
-
-
-def _parser(sheet: Any, computed: bool) -> Any:
-    """openpyxl's own: its streamed sheets pass on neither superscripts nor merged ranges."""
-    from openpyxl.worksheet._reader import WorkSheetParser
-
-    book = sheet.parent
-    return WorkSheetParser(
-        sheet._get_source(),
-        sheet._shared_strings,
-        data_only=computed,
-        epoch=book.epoch,
-        date_formats=book._date_formats,
-        rich_text=True,
-    )
 
 
 def _cell(value: Any, kind: str) -> Cell | None:
