@@ -38,6 +38,11 @@ jobs:
       - name: Run the checks
         run: .ci/run
 
+      # A failure stops the job, so that Pages keeps a report that has the companions' results.
+      - name: Fetch the companions' data
+        if: github.ref == 'refs/heads/main'
+        run: make data
+
       - name: Build the report in full
         if: github.ref == 'refs/heads/main'
         run: make book ARGS=--strict
