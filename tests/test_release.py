@@ -74,7 +74,7 @@ def test_the_project_lists_its_runs_and_marks_those_that_need_a_newer_program(pr
     assert main(["runs"]) == 0
     listed = capsys.readouterr().out
     assert re.search(r"(?m)^base +(-|cached) ", listed)
-    assert re.search(r"(?m)^state_other_loss +too new ", listed)
+    assert re.search(r"(?m)^same_net_loss +too new ", listed)
 
 
 def test_the_project_builds_some_chapters(project, tmp_path):
@@ -108,7 +108,7 @@ def test_the_manuals_python_examples_run(release, project, monkeypatch):
     assert sum(map(len, examples.values())) >= 3
     for page, blocks in ((page, blocks) for page, blocks in examples.items() if blocks):
         exec(compile("\n".join(blocks), page, "exec"), names := {})
-        assert names["fit"].draws.sizes["sample"] > 0
+        assert names["fit" if "fit" in names else "forecast"].draws.sizes["sample"] > 0
 
 
 def test_the_stock_folders_read_as_the_release_read_them(release):
