@@ -1,6 +1,5 @@
-// The model of Cook, Adão and Heath, Appendix B, as the base run has it. Comments give the paper's
-// equation numbers. This is the program to read; age_structured.stan has the same posterior, with
-// switches for the other runs and changes of variable for speed.
+// The model of Cook, Adão and Heath, Appendix B, as the base run has it, with its equation numbers.
+// age_structured.stan has the same posterior, with switches and changes of variable for speed.
 // A record that is missing is given as -1. A [word] marks a part that the model chapter prints.
 functions {
   // [logistic]
