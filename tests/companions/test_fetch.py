@@ -159,7 +159,8 @@ def test_a_dead_source_does_not_hold_up_the_next(mirror, monkeypatch, capsys):
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")
 def test_an_untrusted_certificate_is_called_that(mirror, tmp_path, capsys, waits):
-    make = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=test", "-keyout", "-", "-out", "-"]
+    make = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=test"]
+    make += ["-keyout", "-", "-out", "-"]
     (own := tmp_path / "own.pem").write_bytes(subprocess.run(make, capture_output=True).stdout)
     with serving(tmp_path / "mirror", certificate=own) as (address, asked):
         assert main(["fetch", "--from", address]) == 2

@@ -51,7 +51,6 @@ def test_the_plain_program_has_the_density_of_the_base_run(stock):
     full = Program.of(job.source, job.data)
     source = paths.stan("paper").read_text("utf-8")
     plain = Program.of(source, paper.inputs(stock)[0])
-    assert len(source.splitlines()) <= 144
 
     def translated(points):
         draws = job.labelled(full.outputs(points[:, None])).isel(draw=0)
@@ -71,6 +70,10 @@ def test_the_plain_program_has_the_density_of_the_base_run(stock):
         gaps.append(full.densities(point[None])[0] - theirs)
         np.testing.assert_allclose(plain.outputs(moved[:1, None])["ssb"][0, 0], ssb)
     assert np.ptp(gaps) < 1e-4
+
+
+def test_the_plain_program_stays_short():
+    assert len(paths.stan("paper").read_text("utf-8").splitlines()) <= 144
 
 
 def can_start(source, data, start):
