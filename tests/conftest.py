@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 import clyde
-from clyde import paths
+from clyde import _per_build, paths
 
 
 @pytest.fixture(scope="session")
@@ -15,6 +15,12 @@ def stock():
 @pytest.fixture(scope="session")
 def base_fit():
     return clyde.fit("base", engine="embedded", draft=False)
+
+
+@pytest.fixture
+def prepared_once(tmp_path_factory, monkeypatch):
+    """For tests that ask for the same runs again and again: they share the work, as chapters do."""
+    monkeypatch.setenv(_per_build.VARIABLE, str(tmp_path_factory.getbasetemp() / "prepared"))
 
 
 @pytest.fixture(scope="session")

@@ -6,8 +6,10 @@ from clyde import runs
 from clyde.fitting import plan
 
 
-def test_every_named_run_is_a_different_fit(stock):
-    plans = plan([(run, stock) for run in runs.named(stock).values()], engine="embedded")
+@pytest.mark.parametrize("with_peels", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_every_named_run_is_a_different_fit(stock, with_peels):
+    named = [run for name, run in runs.named(stock).items() if with_peels or "retro" not in name]
+    plans = plan([(run, stock) for run in named], engine="embedded")
     same = {(a.run.name, b.run.name) for a in plans for b in plans if a.job.key == b.job.key}
     assert {(a, b) for a, b in same if a < b} == {("no_q1_surv", "without_q1_part_1")}
 

@@ -69,6 +69,7 @@ def test_escape_and_survival(fit, gear):
     np.testing.assert_allclose(ours, by_hand(fit, [0.8] * 5, **gear), rtol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:.*above every past catch")
 def test_a_cap_cuts_fishing_only_in_the_years_that_would_pass_it(fit):
     unchanged = by_hand(fit, [1.0] * 3)[:, :2].sum(axis=1)
     caps = [2 * unchanged[0], unchanged[1] / 2, 4 * unchanged[2]]
@@ -117,11 +118,12 @@ def test_resampled_recruits_are_the_draws_own_last_fifteen():
     ({"catch": [pd.Series({2020: 36, 2021: 18})]}, "by year"),
     ({"cap": [[36, 27, 18]], "years": 2}, "3 values for 2"),
 ])  # fmt: skip
-def test_senseless_options_are_refused_before_any_sampling(options, words, monkeypatch):
+@pytest.mark.usefixtures("prepared_once")
+def test_senseless_options_are_refused_before_any_sampling(options, words, stock, monkeypatch):
     monkeypatch.setattr("clyde.sampling.pool.complete", lambda *_: pytest.fail("it sampled"))
     for run in ("base", "states"):
         with pytest.raises(clyde.UserError, match=words):
-            clyde.project(run, **options)
+            clyde.project(run, stock, **options)
 
 
 def explained(immigration=0.0, loss=0.0):

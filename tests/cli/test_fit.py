@@ -10,6 +10,8 @@ from clyde.cli import main, options, parser
 from clyde.cli.fit import parse_setting
 from clyde.results import files
 
+pytestmark = pytest.mark.usefixtures("prepared_once")
+
 QUICK = ["--draft", "--engine", "embedded"]
 CLYDE = str(paths.data("clyde"))
 

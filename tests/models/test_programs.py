@@ -36,7 +36,6 @@ RENAMED = {
     "sigma_L": "landings_sd",
     "sigma_D": "discards_sd",
 } | {name: name for name in SAME_NAME}
-EARLY = ["Q1 part 1", "Q4 part 1"]  # a survey for each curve
 
 
 def chapter_lines():
@@ -56,7 +55,7 @@ def test_the_plain_program_has_the_density_of_the_base_run(stock):
         draws = job.labelled(full.outputs(points[:, None])).isel(draw=0)
         values = {ours: draws[theirs].values for ours, theirs in RENAMED.items()}
         values |= {f"{walk}_later": draws[walk].values[:, 1:] for walk in ("f", "d50", "dr")}
-        s50, sr = (draws[name].sel(survey=EARLY).values for name in ("s50", "sr"))
+        s50, sr = draws.s50.values, draws.sr.values  # of each quarter's curve
         values |= {"f_1": draws.f.values[:, 0], "sr": sr, "s50_Q1": s50[:, 0], "s50_Q4": s50[:, 1:]}
         each = [{name: x[i] for name, x in values.items()} for i in range(len(points))]
         return np.array([plain.point(one) for one in each]), draws.ssb.values[0]

@@ -26,6 +26,8 @@ def test_priors_name_what_they_know_and_keep_what_they_do_not():
         "landings_sd": Prior("uniform", -1, 4),
         "f": Prior("uniform", 0, 2),
     }
-    table = inputs.priors(observed_fit(priors=priors))
+    fit = observed_fit(priors=priors)
+    fit.posterior["creel_f"] = fit.posterior.creel_f * (fit.posterior.year % 7)  # two share one
+    table = inputs.priors(fit)
     assert list(table.iloc[0, 1:]) == ["Error of landings", 1, "uniform(−1, 4)", "0.30"]
-    assert list(table.iloc[1, 1:4]) == ["Creel f", 8, "half-normal(0, 1)"] and len(table) == 2
+    assert list(table.iloc[1, 1:4]) == ["Creel f", 7, "half-normal(0, 1)"] and len(table) == 2
