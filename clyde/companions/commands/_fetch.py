@@ -1,7 +1,5 @@
 """`clyde fetch`: the companions' data, which the project may not ship."""
 
-from __future__ import annotations
-
 import argparse
 import functools
 import sys
@@ -13,18 +11,13 @@ from clyde.errors import UserError
 _GITHUB = "https://raw.githubusercontent.com"
 
 
-def register(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
+def register(commands: argparse._SubParsersAction) -> None:
     summary = "download the published data of the companion studies"
     parser = commands.add_parser("fetch", help=summary, description=summary)
     add = parser.add_argument
     add("--out", type=Path, metavar="DIR", help="default: `external` in the project")
-    add(
-        "--from",
-        dest="mirror",
-        default=_GITHUB,
-        metavar="URL",
-        help="a mirror that serves OWNER/REPOSITORY/COMMIT/PATH (default: %(default)s)",
-    )
+    mirror = "a mirror that serves OWNER/REPOSITORY/COMMIT/PATH (default: %(default)s)"
+    add("--from", dest="mirror", default=_GITHUB, metavar="URL", help=mirror)
     parser.set_defaults(handler=_fetch)
 
 

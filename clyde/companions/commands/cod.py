@@ -7,15 +7,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import clyde
 from clyde.errors import UserError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from clyde.fits import Fit
     from clyde.models.base import Run
     from clyde.results.guard import Destination
-    from clyde.stock import Stock
 
 
 def register(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
@@ -41,7 +40,6 @@ def register(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> N
 
 
 def _flemish_cap(options: argparse.Namespace) -> None:
-    import clyde
     from clyde.companions.flemish_cap import advice
     from clyde.companions.flemish_cap.model import FLEMISH_CAP
     from clyde.companions.presentation import intervals
@@ -60,7 +58,6 @@ def _flemish_cap(options: argparse.Namespace) -> None:
 def _west_of_scotland(options: argparse.Namespace) -> None:
     import pandas as pd
 
-    import clyde
     from clyde.companions.presentation import intervals
     from clyde.companions.west_of_scotland import RUNS, contrast
 
@@ -75,7 +72,7 @@ def _west_of_scotland(options: argparse.Namespace) -> None:
     _report(fits, {"contrast": pd.concat(cases, names=["run", "year"])}, place)
 
 
-def _require_year(option: str, year: int | None, stock: Stock) -> None:
+def _require_year(option: str, year: int | None, stock: clyde.Stock) -> None:
     first, last = stock.data.year.values[[0, -1]]
     if year is not None and not first <= year <= last:
         raise UserError(f"{option} is {year}, but {stock.name} covers {first} to {last}.")
@@ -90,7 +87,7 @@ def _claim(out: Path | None, runs: Sequence[Run], tables: Sequence[str]) -> Dest
 
 
 def _report(
-    fits: Sequence[Fit], tables: Mapping[str, pd.DataFrame], place: Destination | None
+    fits: Sequence[clyde.Fit], tables: Mapping[str, pd.DataFrame], place: Destination | None
 ) -> None:
     from clyde.report import text
     from clyde.results import files, spreadsheets

@@ -1,14 +1,12 @@
 """`clyde length-based`: an assessment from survey lengths and total catches."""
 
-from __future__ import annotations
-
 import argparse
 from pathlib import Path
 
-from clyde.cli.fit import parse_setting
+from clyde.cli.options import parse_setting, sampling
 
 
-def register(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
+def register(commands: argparse._SubParsersAction) -> None:
     summary = "assess a stock from a survey's lengths and total landings and discards"
     parser = commands.add_parser("length-based", help=summary, description=summary)
     parser.set_defaults(handler=_length_based)
@@ -31,13 +29,10 @@ def _length_based(options: argparse.Namespace) -> None:
     from clyde.fitting import complete
     from clyde.results import guard
 
-    model = LengthBased(species=options.species).with_changes(
-        **dict(map(parse_setting, options.set))
-    )
+    changes = dict(map(parse_setting, options.set))
+    model = LengthBased(species=options.species).with_changes(**changes)
     inputs = read_length_data(options.lengths, options.years, tuple(options.length_weight))
-    ready = plan(
-        inputs, model, seed=options.seed, engine=options.engine, draft=options.draft or None
-    )
+    ready = plan(inputs, model, **sampling(options))
     mark = "about.csv", "program,length_based"
     place = guard.claim(options.out, results.FILES, mark) if options.out else None
     (fit,) = complete([ready])

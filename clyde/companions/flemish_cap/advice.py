@@ -133,7 +133,7 @@ def _f_at_catch(recent: Schedule, numbers: Array, catch: float) -> Array:
 
 def risks(projection: xr.Dataset, points: xr.Dataset) -> pd.DataFrame:
     """Medians, 80% limits and probabilities, with a row for each scenario and year."""
-    columns = {}
+    columns: dict[str, xr.DataArray] = {}
     for name in ("biomass", "ssb"):
         limits = projection[name].quantile([0.1, 0.5, 0.9], "sample", skipna=False)
         columns |= dict(zip((f"{name}_lower", name, f"{name}_upper"), limits, strict=True))

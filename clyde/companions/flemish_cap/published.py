@@ -103,8 +103,8 @@ def scorecard(fit: Fit | None = None) -> pd.DataFrame:
         theirs[f"{scenario}_risk"] = [risks.iloc[2]]
         ours[f"{scenario}_risk"] = monte_carlo.estimate(np.mean, below)
 
-    known = pd.DataFrame(map(list, theirs.values()), list(theirs), ["published", "lower", "upper"])
-    claims = read_claims("flemish_cap", known)
+    known = pd.DataFrame({name: pd.Series(list(values)) for name, values in theirs.items()}).T
+    claims = read_claims("flemish_cap", known.set_axis(["published", "lower", "upper"], axis=1))
     ours = {name: ours[name] for name in claims.index}
     reasons = {name: _BY_TAIL for name in ours if name.endswith("_risk")}
     return score(claims, ours, reasons | {"recruitment": _BY_M, "m_1": _BY_M})

@@ -197,12 +197,10 @@ def reaction_norms(
 def _summarise(table: pd.DataFrame, lp50: Array) -> pd.DataFrame:
     samples = pd.DataFrame(lp50[1:])
     undefined = np.isnan(lp50[0]) | (samples.notna().mean() < _LEAST_DEFINED)
-    reason = table["reason"].mask(
-        undefined & (table["reason"] == ""), "the sampled lengths do not locate a midpoint"
-    )
-    reason = reason.mask(
-        table["fish"] < FEWEST_OF_EACH, f"under {FEWEST_OF_EACH} fish of this age in these cohorts"
-    )
+    reason = table["reason"].copy()
+    reason[undefined & (reason == "")] = "the sampled lengths do not locate a midpoint"
+    few = table["fish"] < FEWEST_OF_EACH
+    reason[few] = f"under {FEWEST_OF_EACH} fish of this age in these cohorts"
     estimates = {
         "lp50": lp50[0],
         "lp50_sd": samples.std(),

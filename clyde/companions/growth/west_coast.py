@@ -127,13 +127,12 @@ class Growth(NamedTuple):
 
 def plans(fish: pd.DataFrame | None) -> dict[Any, fitting.Plan]:
     """The growth fit of each species and region, ready for the sampler; none without fish."""
-    return {
-        (species, region): curves.plan(
-            rows, model, f"growth_{species}_{region.split()[-1].lower()}"
-        )
-        for (species, region), rows in (() if fish is None else _groups(fish, LAST_GROWTH_YEAR))
-        if (model := priors(species))
-    }
+    ready = {}
+    for (species, region), rows in () if fish is None else _groups(fish, LAST_GROWTH_YEAR):
+        if model := priors(species):
+            name = f"growth_{species}_{region.split()[-1].lower()}"
+            ready[species, region] = curves.plan(rows, model, name)
+    return ready
 
 
 def growth(fish: pd.DataFrame) -> Growth:

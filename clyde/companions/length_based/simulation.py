@@ -116,10 +116,9 @@ def project(
         bulk = p["bulk_discards"][year]
         landings = ((1 - bulk) * kept * caught).sum()
         discards = bulk * caught.sum() + ((1 - bulk) * (1 - kept) * caught).sum()
+        available = p["q"] * surveyed * np.exp(-timing * z) * numbers
         rows.append(
-            (numbers, p["q"] * surveyed * np.exp(-timing * z) * numbers, landings, discards)
+            {"numbers": numbers, "available": available, "landings": landings, "discards": discards}
         )
-    names = ("numbers", "available", "landings", "discards")
-    columns = zip(names, zip(*rows[early:], strict=True), strict=True)
     curves = {"fishery_selectivity": fished, "retention": kept, "survey_selectivity": surveyed}
-    return {name: np.array(column).T for name, column in columns} | curves
+    return {name: np.array([row[name] for row in rows[early:]]).T for name in rows[0]} | curves

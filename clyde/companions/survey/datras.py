@@ -155,7 +155,7 @@ def _measurements(block: Block, names: dict[str, str]) -> dict[str, pd.Series]:
         block.require("SpecCode")
     species, *lesser = (block.convert(column, species_name) for column in _SPECIES_COLUMNS)
     for given in lesser:
-        species = species.where(species != "", given.map(names).fillna(given))
+        species = species.where(species != "", given.replace(names))
     code, length = block.convert("LngtCode", as_code).replace(",", "."), block.number("LngtClass")
     block.refuse(
         length.notna() & ~code.isin(list(_LENGTH_CODES)), "LngtCode", "is not one of . 0 1 2 5"

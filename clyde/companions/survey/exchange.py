@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -104,28 +104,24 @@ def _is_missing(text: str) -> bool:
     return text != "." and (numerals.is_missing(text) or bool(_MINUS_NINE.fullmatch(text)))
 
 
-def _limited(file: str, stream: IO[bytes] | gzip.GzipFile) -> bytes:
-    raw = stream.read(MAX_BYTES + 1)
-    if len(raw) > MAX_BYTES:
-        raise UserError(f"{file}: larger than the limit of {MAX_BYTES / 1e6:g} MB unpacked.")
-    return raw
-
-
 def _texts(path: Path) -> Iterator[tuple[str, str]]:
     """The name and text of the file, or of each text file in a zip."""
     if not path.is_file():
         raise UserError(f"{path}: {'not a file' if path.exists() else 'no such file'}.")
+    limit = f"{MAX_BYTES / 1e6:g} MB unpacked"
     try:
         with path.open("rb") as stream:
             mark = stream.read(4)
             stream.seek(0)
             if mark != b"PK\x03\x04":
                 source = gzip.GzipFile(fileobj=stream) if mark[:2] == b"\x1f\x8b" else stream
-                yield path.name, decode(path.name, _limited(path.name, source))
+                if len(raw := source.read(MAX_BYTES + 1)) > MAX_BYTES:
+                    raise UserError(f"{path.name}: larger than the limit of {limit}.")
+                yield path.name, decode(path.name, raw)
                 return
             with zipfile.ZipFile(stream) as archive:
                 if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-                    raise UserError(f"{path.name}: over {MAX_BYTES / 1e6:g} MB unpacked.")
+                    raise UserError(f"{path.name}: over {limit}.")
                 for member in archive.namelist():
                     if member.lower().endswith((".csv", ".txt")) and "__MACOSX" not in member:
                         name = f"{path.name}/{member}"

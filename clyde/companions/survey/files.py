@@ -85,11 +85,10 @@ def _plain(files: Mapping[str, Path]) -> Survey:
     # A table that does not name its species holds the one that the other table names.
     named = {*lengths["species"], *fish["species"]} - {""}
     for table in (lengths, fish):
-        if named and (table["species"] == "").any():
-            if len(named) > 1:
-                raise UserError(
-                    "some rows name no species, and others name several. Name them all."
-                )
+        unnamed = (table["species"] == "").any()
+        if unnamed and len(named) > 1:
+            raise UserError("some rows name no species, and others name several. Name them all.")
+        if unnamed and named:
             table["species"] = next(iter(named))
     hauls, lengths, fish = (table.reset_index(drop=True) for table in (hauls, lengths, fish))
     return Survey(hauls, lengths, fish)

@@ -33,9 +33,8 @@ def is_mature(fish: pd.DataFrame, sample: list[pd.Series], file: str) -> pd.Seri
         (fish["number"] * rows).groupby(sample).transform("sum") for rows in (unknown, stage != "")
     )
     other_scale = (strange > _MOST_UNKNOWN * staged) & mature.notna()
-    also = (
-        f" So are {other_scale.sum()} other records of those samples." if other_scale.any() else ""
-    )
+    others = other_scale.sum()
+    also = f" So are {others} other records of those samples." if others else ""
     warn(
         f"{file}: maturity stages {', '.join(sorted(set(stage[unknown]))[:10])} are unknown and "
         f"taken as missing.{also} To use them, write 1 for immature and 2 for mature."

@@ -44,11 +44,8 @@ def restored(texts: pd.Series, expected: pd.Series, file: str, kind: str = "") -
     agrees, or says nothing while other cells show the damage.
     """
     options = {text: readings(text) for text in texts.unique()}
-    codes, others = (
-        texts.map({text: found[rank] for text, found in options.items() if found[rank:]})
-        for rank in (0, 1)
-    )
-    codes = codes.astype(object)
+    codes = texts.map({text: found[0] for text, found in options.items() if found}).astype(object)
+    others = texts.map({text: found[1] for text, found in options.items() if found[1:]})
     numeric = codes.notna() & (codes != texts)
     if not numeric.any():
         return codes.where(codes.notna(), expected)

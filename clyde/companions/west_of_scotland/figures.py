@@ -1,7 +1,6 @@
 """Figures and tables that set free selectivity against flat-topped."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -79,24 +78,19 @@ def effort(fit: Fit, fitted: pd.DataFrame) -> Figure:
 def status_table(cases: Mapping[str, xr.Dataset], baseline_year: int) -> pd.DataFrame:
     """`contrast.status` for reading, with a column for each case."""
 
-    def percent(share: Any) -> str:
-        words = text.interval(100 * share, "%", decimals=0)
-        return words if share.quantile(0.975) else text.cell("none", words)
-
-    return pd.DataFrame(
-        {
-            name: {
-                "SSB (t)": text.interval(case.ssb),
-                f"SSB over that of {baseline_year}": text.interval(case.ssb_over_baseline),
-                "Mean $F$ (per year)": text.interval(case.f_mean),
-                "$F$ at the oldest age over its peak": text.interval(
-                    case.oldest_over_peak, decimals=2
-                ),
-                "SSB in sheltered old fish": percent(case.sheltered),
-            }
-            for name, case in cases.items()
+    def column(case: xr.Dataset) -> dict[str, str]:
+        sheltered = text.interval(100 * case.sheltered, "%", decimals=0)
+        if not case.sheltered.quantile(0.975):
+            sheltered = text.cell("none", sheltered)
+        return {
+            "SSB (t)": text.interval(case.ssb),
+            f"SSB over that of {baseline_year}": text.interval(case.ssb_over_baseline),
+            "Mean $F$ (per year)": text.interval(case.f_mean),
+            "$F$ at the oldest age over its peak": text.interval(case.oldest_over_peak, decimals=2),
+            "SSB in sheltered old fish": sheltered,
         }
-    ).rename_axis("Quantity")
+
+    return pd.DataFrame({name: column(x) for name, x in cases.items()}).rename_axis("Quantity")
 
 
 def effort_table(terms: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
