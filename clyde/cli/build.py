@@ -17,20 +17,16 @@ if TYPE_CHECKING:
 def register(commands: argparse._SubParsersAction) -> None:
     build = commands.add_parser("build", help="fit what is not cached and write the report")
     add_report_options(build, "_build; with --only, _build/part")
-    build.add_argument(
-        "--only", nargs="+", default=[], metavar="CHAPTER", help="build just these chapters"
-    )
-    build.add_argument(
-        "--strict", action="store_true", help="exit with status 1 if a conclusion is overturned"
-    )
-    build.add_argument("--fresh", action="store_true", help="run even the unchanged chapters")
+    add = build.add_argument
+    add("--only", nargs="+", default=[], metavar="CHAPTER", help="build just these chapters")
+    add("--strict", action="store_true", help="exit with status 1 if a conclusion is overturned")
+    add("--fresh", action="store_true", help="run even the unchanged chapters")
     build.set_defaults(handler=_build)
 
     init = commands.add_parser("init", help="copy an editable project, or start a stock folder")
-    init.add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
-    init.add_argument(
-        "--blank-stock", action="store_true", help="write a commented, empty stock folder instead"
-    )
+    add = init.add_argument
+    add("folder", type=Path, metavar="DIR", help="a new or empty folder")
+    add("--blank-stock", action="store_true", help="write a commented, empty stock folder instead")
     init.set_defaults(handler=_init)
 
 
@@ -44,14 +40,13 @@ def at_least(least: int) -> Callable[[str], int]:
 
 
 def add_report_options(parser: argparse.ArgumentParser, out: str) -> None:
-    parser.add_argument("--out", type=Path, metavar="DIR", help=f"where to write (default: {out})")
-    parser.add_argument("--draft", action="store_true", help="short chains; marks every page")
-    parser.add_argument("--no-pdf", action="store_true", help="leave out the PDF")
-    parser.add_argument("--jobs", type=at_least(1), metavar="N", help="cores to use (default: all)")
-    parser.add_argument(
-        "--engine", choices=["embedded", "cmdstan", "auto"], help="default: embedded"
-    )
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="send the fits to a Dask cluster")
+    add = parser.add_argument
+    add("--out", type=Path, metavar="DIR", help=f"where to write (default: {out})")
+    add("--draft", action="store_true", help="short chains; marks every page")
+    add("--no-pdf", action="store_true", help="leave out the PDF")
+    add("--jobs", type=at_least(1), metavar="N", help="cores to use (default: all)")
+    add("--engine", choices=["embedded", "cmdstan", "auto"], help="default: embedded")
+    add("--scheduler", metavar="ADDRESS", help="send the fits to a Dask cluster")
 
 
 def report_options(args: argparse.Namespace, out: Path) -> Options:
@@ -137,11 +132,10 @@ def _init(args: argparse.Namespace) -> None:
     from clyde.publishing import project
     from clyde.readers import write_blank_stock
 
+    folder = args.folder
     if args.blank_stock:
-        write_blank_stock(args.folder)
-        print(f"Wrote a blank stock. Fill in its files, then run: clyde check {args.folder}")
+        write_blank_stock(folder)
+        print(f"Wrote a blank stock. Fill in its files, then run: clyde check {folder}")
     else:
-        project.copy(args.folder)
-        print(
-            f"Copied the book, data and models. Edit them, then in {args.folder} run: clyde build"
-        )
+        project.copy(folder)
+        print(f"Copied the book, data and models. Edit them, then in {folder} run: clyde build")

@@ -5,12 +5,8 @@ import argparse
 
 def register(commands: argparse._SubParsersAction) -> None:
     parser = commands.add_parser("cache", help="show the cache's size, or prune it")
-    parser.add_argument(
-        "action",
-        nargs="?",
-        choices=["prune"],
-        help="remove the fits that no named run and no built chapter uses",
-    )
+    prune = "remove the fits that no named run and no built chapter uses"
+    parser.add_argument("action", nargs="?", choices=["prune"], help=prune)
     parser.add_argument("--dry-run", action="store_true", help="with prune: remove nothing")
     parser.set_defaults(handler=_cache)
 

@@ -8,12 +8,8 @@ from clyde.errors import UserError
 
 def register(commands: argparse._SubParsersAction) -> None:
     parser = commands.add_parser("compare", help="compare runs, edited data and saved fits")
-    parser.add_argument(
-        "runs",
-        nargs="+",
-        metavar="WHAT",
-        help="a run, `readings`, a stock folder or a saved fit.nc; the first is the reference",
-    )
+    what = "a run, `readings`, a stock folder or a saved fit.nc; the first is the reference"
+    parser.add_argument("runs", nargs="+", metavar="WHAT", help=what)
     options.add_run_options(parser, "_build/compare", "add each run with this setting changed")
     parser.set_defaults(handler=_compare)
 

@@ -69,10 +69,8 @@ def _runs(args: argparse.Namespace) -> None:
         print("\nA run marked `too new` needs the stan/ of a project made by today's `clyde init`.")
     print("\nGroups, which stand for their runs:")
     for name, group in _GROUPS.items():
-        members = ", ".join(run.name for run in group)
-        print(
-            textwrap.fill(f"{name}: {members}", 100, initial_indent="  ", subsequent_indent="    ")
-        )
+        line = f"{name}: {', '.join(run.name for run in group)}"
+        print(textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="    "))
     if not args.all:
         grouped = {run.name for group in _GROUPS.values() for run in group}
         names = {re.sub(r"retro_\d+", "retro_YEAR", x): 0 for x in others if x not in grouped}

@@ -33,21 +33,23 @@ def sampling(args: argparse.Namespace) -> dict[str, Any]:
     return {"seed": args.seed, "engine": args.engine, "draft": args.draft or None}
 
 
-def stock_and_runs(args: argparse.Namespace, *words: str) -> tuple[Stock | None, dict[str, Run]]:
-    """The stock of --stock, and the runs by name. Likely slips in any stock folder are named."""
+def _read_stock(folder: Path) -> Stock:
+    """The stock, after naming any likely slips in its folder."""
     from clyde.readers import Findings, read_stock
 
-    def read(folder: Path) -> Stock:
-        stock = read_stock(folder, found := Findings())
-        for doubt in found.doubts:
-            print(f"doubt: {doubt}", file=sys.stderr)
-        return stock
+    stock = read_stock(folder, found := Findings())
+    for doubt in found.doubts:
+        print(f"doubt: {doubt}", file=sys.stderr)
+    return stock
 
-    stock = read(args.stock) if args.stock else None
+
+def stock_and_runs(args: argparse.Namespace, *words: str) -> tuple[Stock | None, dict[str, Run]]:
+    """The stock of --stock, and the runs by name. Likely slips in any stock folder are named."""
+    stock = _read_stock(args.stock) if args.stock else None
     known = named_runs(stock)
     for word in words:
         if word not in known and Path(word, "stock.toml").is_file():
-            read(Path(word))
+            _read_stock(Path(word))
     return stock, known
 
 

@@ -2,7 +2,6 @@
 
 import argparse
 import re
-from pathlib import Path
 from typing import Any
 
 from clyde.cli import options
@@ -20,30 +19,25 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 
 def _profile(args: argparse.Namespace) -> None:
-    from clyde.studies import named_fits
-
-    stock, known = options.stock_and_runs(args)
-    group = named_fits.named(args.run, known)
-    for run in group:
-        _profile_one(args, run, stock, known, args.out / run.name if group[1:] else args.out)
-
-
-def _profile_one(args: argparse.Namespace, run: Any, stock: Any, known: Any, out: Path) -> None:
     from clyde.report.tables import profile
     from clyde.results import guard
     from clyde.studies import named_fits
 
+    stock, known = options.stock_and_runs(args)
+    group = named_fits.named(args.run, known)
     setting, values, fixed = _settings(args.set)
-    run = run.with_changes(**fixed) if fixed else run
-    chosen = named_fits.across(run, setting, values, known, stock)
-    batch = named_fits.Batch([(each, stock) for each in chosen], **options.sampling(args))
-    place = guard.claim(out, profile.FILES, (profile.FILES[0], "setting,value,run"))
+    for run in group:
+        out = args.out / run.name if group[1:] else args.out
+        run = run.with_changes(**fixed) if fixed else run
+        chosen = named_fits.across(run, setting, values, known, stock)
+        batch = named_fits.Batch([(each, stock) for each in chosen], **options.sampling(args))
+        place = guard.claim(out, profile.FILES, (profile.FILES[0], "setting,value,run"))
 
-    found = profile.Profile(batch.fits(args.jobs, args.scheduler), setting)
-    with place.writing() as folder:
-        found.write(folder)
-    print(f"Profile of {run.name} over {setting}", found, sep="\n\n")
-    print("", *(f"Wrote {out / name}" for name in profile.FILES), sep="\n")
+        found = profile.Profile(batch.fits(args.jobs, args.scheduler), setting)
+        with place.writing() as folder:
+            found.write(folder)
+        print(f"Profile of {run.name} over {setting}", found, sep="\n\n")
+        print("", *(f"Wrote {out / name}" for name in profile.FILES), sep="\n")
 
 
 def _settings(texts: list[str]) -> tuple[str, list[Any], dict[str, Any]]:

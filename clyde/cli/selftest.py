@@ -1,14 +1,7 @@
 """`clyde selftest`."""
 
-from __future__ import annotations
-
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from clyde.models.base import Run
-    from clyde.stock import Stock
 
 _FILES = ("selftest_summary.csv", "selftest_replicates.csv", "selftest.png")
 
@@ -30,42 +23,28 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 
 def _selftest(args: argparse.Namespace) -> None:
-    from clyde import runs
-    from clyde.fitting import load_stock
-    from clyde.studies import named_fits
-
-    stock = load_stock(args.stock or "clyde")
-    group = named_fits.named(args.run or runs.for_stock(stock).name, runs.known(stock))
-    for run in group:
-        _test_one(args, run, stock, args.out / run.name if args.out and group[1:] else args.out)
-
-
-def _test_one(args: argparse.Namespace, run: Run, stock: Stock, out: Path | None) -> None:
+    from clyde import load_stock, runs
     from clyde.analysis.simulation import recovery
     from clyde.report.figures import diagnostics as figures
     from clyde.report.tables import diagnostics
     from clyde.results import guard, spreadsheets
-    from clyde.studies import selftest
+    from clyde.studies import named_fits, selftest
 
+    stock = load_stock(args.stock or "clyde")
+    group = named_fits.named(args.run or runs.for_stock(stock).name, runs.known(stock))
+    asked = {name: getattr(args, name) for name in ("seed", "draws", "engine", "jobs", "scheduler")}
     mark = None if args.force else (_FILES[0], "quantity,period,bias")
-    place = guard.claim(out, _FILES, mark) if out else None
-    replicates = selftest.replicates(
-        run,
-        stock,
-        args.replicates,
-        seed=args.seed,
-        draws=args.draws,
-        engine=args.engine,
-        jobs=args.jobs,
-        scheduler=args.scheduler,
-    )
-    scores = recovery(replicates)
-    print(f"Self-test of {run.name} for {stock.name} (simulated data)\n")
-    print(diagnostics.recovery(scores, maths=False).rename_axis(None).to_string(na_rep="–"))
-    print(f"\n{diagnostics.replicate_convergence(replicates)}")
-    if place:
-        with place.writing(keep=not args.force) as new:
-            spreadsheets.write_csv(scores.reset_index(), new / _FILES[0])
-            spreadsheets.write_csv(replicates, new / _FILES[1])
-            figures.selftest(replicates).savefig(new / _FILES[2], dpi=200)
-        print(*(f"Wrote {place.folder / name}" for name in _FILES), sep="\n")
+    for run in group:
+        out = args.out / run.name if args.out and group[1:] else args.out
+        place = guard.claim(out, _FILES, mark) if out else None
+        replicates = selftest.replicates(run, stock, args.replicates, **asked)
+        scores = recovery(replicates)
+        print(f"Self-test of {run.name} for {stock.name} (simulated data)\n")
+        print(diagnostics.recovery(scores, maths=False).rename_axis(None).to_string(na_rep="–"))
+        print(f"\n{diagnostics.replicate_convergence(replicates)}")
+        if place:
+            with place.writing(keep=not args.force) as new:
+                spreadsheets.write_csv(scores.reset_index(), new / _FILES[0])
+                spreadsheets.write_csv(replicates, new / _FILES[1])
+                figures.selftest(replicates).savefig(new / _FILES[2], dpi=200)
+            print(*(f"Wrote {place.folder / name}" for name in _FILES), sep="\n")

@@ -1,24 +1,19 @@
 """`clyde assess`, and `clyde other-stocks`, which tries it on published assessments."""
 
 import argparse
-import sys
 from dataclasses import replace
 from pathlib import Path
 
 from clyde.cli import build as shared
+from clyde.cli.options import _read_stock
 from clyde.errors import UserError
 
 
 def register(commands: argparse._SubParsersAction) -> None:
     parser = commands.add_parser("assess", help="fit any stock folder and write a compact report")
     parser.add_argument("folder", type=Path, metavar="DIR", help="a stock folder")
-    parser.add_argument(
-        "--peels",
-        type=shared.at_least(0),
-        default=5,
-        metavar="N",
-        help="retrospective fits (default: %(default)s)",
-    )
+    peels = "retrospective fits (default: %(default)s)"
+    parser.add_argument("--peels", type=shared.at_least(0), default=5, metavar="N", help=peels)
     shared.add_report_options(parser, "_build/assessments/ and the folder's name")
     parser.set_defaults(handler=_assess)
 
@@ -34,12 +29,8 @@ def _assess(args: argparse.Namespace) -> None:
     from clyde import runs
     from clyde.other_stocks import compact
     from clyde.publishing import build
-    from clyde.readers import Findings, read_stock
 
-    found = Findings()
-    stock, folder = read_stock(args.folder, found), args.folder.resolve()
-    for doubt in found.doubts:
-        print(f"doubt: {doubt}", file=sys.stderr)
+    stock, folder = _read_stock(args.folder), args.folder.resolve()
     run = runs.for_stock(stock)
     if not getattr(run.model.resolved(stock), "use_catch", True):
         raise UserError(
