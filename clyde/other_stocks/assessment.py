@@ -1,33 +1,27 @@
 """Tables and a figure for the compact report on any stock folder."""
 
-from __future__ import annotations
-
 import re
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from clyde import _moved
 from clyde.analysis import agreement, msy
 from clyde.analysis.per_recruit import last_fished
+from clyde.fits import Fit
 from clyde.models.age_structured import AgeStructured
 from clyde.report import text
 from clyde.report.figures import style
+from clyde.report.forecast import Forecast
 from clyde.report.tables import comparison
+from clyde.stock import Stock
 from clyde.studies.scenarios import project
-
-if TYPE_CHECKING:
-    from collections.abc import Sequence
-
-    import xarray as xr
-    from matplotlib.figure import Figure
-
-    from clyde.fits import Fit
-    from clyde.report.forecast import Forecast
-    from clyde.stock import Stock
 
 _HEADINGS = {
     "catch": "Catch (t)",
@@ -102,7 +96,7 @@ def _catch_options(fit: Fit) -> tuple[pd.DataFrame, Forecast]:
             for x in forecast.risk.query(f"year == {first + 2}")["below_limit"]
         ],
     }
-    labels = ["At FMSY"] * bool(rates) + ["No fishing", "Rate cut by half", "No change"]
+    labels = [*(["At FMSY"] if rates else []), "No fishing", "Rate cut by half", "No change"]
     names = pd.Index(map(text.subscripted, labels), name="Option")
     return pd.DataFrame({name: list(cells) for name, cells in columns.items()}, names), forecast
 
@@ -138,16 +132,11 @@ def reference_points(points: xr.Dataset) -> pd.DataFrame:
     """On the scale of mean F, or for a production model that of the harvest rate."""
     other_scale = ("f_msy", "f_crash") if "f_mean_msy" in points else ()
     names = [name for name in _POINTS if name in points and name not in other_scale]
-    table = msy.summary(points).loc[names]
-    return pd.DataFrame(
-        {
-            "Reference point": [_POINTS[name] for name in names],
-            "Median (95% interval)": [text.interval(points[name]) for name in names],
-            "Draws in which it exists": [
-                text.percent(1 - share) for share in table["missing"] / table["draws"]
-            ],
-        }
-    )
+    table = msy.summary(points)
+    exists = 1 - table["missing"] / table["draws"]
+    rows = [(_POINTS[x], text.interval(points[x]), text.percent(exists[x])) for x in names]
+    columns = ["Reference point", "Median (95% interval)", "Draws in which it exists"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def against_published(fits: Sequence[Fit], published: Sequence[pd.DataFrame]) -> pd.DataFrame:

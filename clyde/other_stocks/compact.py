@@ -1,15 +1,10 @@
 """The one-page book that `clyde assess` makes, from assessment.md."""
 
-from __future__ import annotations
-
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from clyde import paths
 from clyde.publishing import build
-
-if TYPE_CHECKING:
-    from clyde.stock import Stock
+from clyde.stock import Stock
 
 
 def book(stock: Stock) -> build.Book:
@@ -22,7 +17,7 @@ def book(stock: Stock) -> build.Book:
         del settings[name]
     settings.update(
         report_title=stock.name,
-        report_subtitle="A stock assessment" + " of simulated data" * stock.simulated,
+        report_subtitle=f"A stock assessment{' of simulated data' if stock.simulated else ''}",
         report_notice="This report was made automatically. It has not been reviewed, and is not "
         "official advice. Read its diagnostics before using its results.",
     )

@@ -9,7 +9,7 @@ from clyde.errors import UserError
 from clyde.other_stocks.lowestoft.parse import AgeTable
 from clyde.readers.findings import Findings, spans
 
-Tables = Mapping[str, AgeTable]  # by role, and all on the stock's years and ages
+Tables = Mapping[str, AgeTable]  # by role; here all are on the stock's years and ages
 PARTS = ("landings", "discards")
 
 
@@ -37,8 +37,7 @@ def numbers(tables: Tables, found: Findings) -> tuple[pd.DataFrame, pd.DataFrame
     catch, landings, discards = (each.mask(unaged, axis=0) for each in (catch, landings, discards))
     if not (discards > 0).any(axis=None):
         if whole is not None:
-            message = "the catch is not split, so all of it is entered as landings."
-            found.note(whole.file, message)
+            found.note(whole.file, "the catch is not split, so all of it is entered as landings.")
         return catch.fillna(landings), blank
     return landings, discards
 
@@ -76,10 +75,8 @@ def _completed(
     unsplit = catch.notna() & landings.isna() & discards.isna()
     share = (landings / catch.where(catch > 0)).clip(upper=1).ffill().bfill().fillna(1)
     if (discards > 0).any(axis=None) and len(years := _years((unsplit & (catch > 0)).any(axis=1))):
-        message = (
-            f"the share landed is missing in {spans(years)}; a neighbouring year's is assumed."
-        )
-        found.note(whole.file, message)
+        message = f"the share landed is missing in {spans(years)}"
+        found.note(whole.file, f"{message}; a neighbouring year's is assumed.")
     return landings.mask(unsplit, catch * share), discards.mask(unsplit, catch * (1 - share))
 
 
@@ -102,9 +99,7 @@ def tonnes(tables: Tables, products: pd.DataFrame, found: Findings) -> pd.DataFr
 
     `products` has those sums, missing in a year that lacks an age.
     """
-    given = {
-        part: tables[f"total_{part}"] for part in ("catch", *PARTS) if f"total_{part}" in tables
-    }
+    given = {part: table for part in ("catch", *PARTS) if (table := tables.get(f"total_{part}"))}
     split = products.discards.notna().any()
     products = products.assign(catch=products.sum(axis=1, skipna=False))
     if split and len(both := given.keys() & {"catch", "landings"}) == 1:

@@ -14,6 +14,7 @@ from clyde.errors import UserError, unknown
 from clyde.other_stocks.lowestoft import catches
 from clyde.other_stocks.lowestoft.biology import biology as filled_biology
 from clyde.other_stocks.lowestoft.biology import read_biology
+from clyde.other_stocks.lowestoft.catches import Tables
 from clyde.other_stocks.lowestoft.names import measure
 from clyde.other_stocks.lowestoft.parse import AgeTable, SurveyIndex
 from clyde.other_stocks.lowestoft.roles import STRAY, read_folder
@@ -109,11 +110,11 @@ def import_lowestoft(
     return stock
 
 
-def _catch(tables: Mapping[str, AgeTable]) -> AgeTable:
+def _catch(tables: Tables) -> AgeTable:
     return tables.get("landings_at_age") or tables["catch_at_age"]
 
 
-def _check(tables: Mapping[str, AgeTable], found: Findings) -> None:
+def _check(tables: Tables, found: Findings) -> None:
     """That the essential tables are there, and that all agree on the ages."""
     if not {"landings_at_age", "catch_at_age"} & set(tables):
         raise UserError(
@@ -126,13 +127,11 @@ def _check(tables: Mapping[str, AgeTable], found: Findings) -> None:
             "Give it with --file maturity=PATH or --biology TABLE."
         )
     catch = _catch(tables)
-    ages = set(catch.ages)
+    ages, landed = set(catch.ages), "landings_at_age" in tables
     for role, table in tables.items():
         held = set(table.ages)
         # The old ages may never be discarded, and be left off those files.
-        short = (
-            role.startswith("discards") and "landings_at_age" in tables and not table.plus_marked
-        )
+        short = role.startswith("discards") and landed and not table.plus_marked
         if measure(role) == "totals":
             if (table.values.nunique(axis=1) > 1).any():
                 raise UserError(f"{table.file}: has values by age, but {role} has one a year.")
@@ -146,10 +145,7 @@ def _check(tables: Mapping[str, AgeTable], found: Findings) -> None:
 
 
 def _years(
-    tables: Mapping[str, AgeTable],
-    surveys: list[SurveyIndex],
-    asked: tuple[int, int] | None,
-    found: Findings,
+    tables: Tables, surveys: list[SurveyIndex], asked: tuple[int, int] | None, found: Findings
 ) -> list[int]:
     """From the first catch that has biology, to the last catch or survey."""
 
@@ -167,19 +163,15 @@ def _years(
     first, last = asked or (max(first, min(caught)), max(seen))
     seen = {year for year in seen if first <= year <= last}
     if not seen & aged:
-        raise UserError(
-            f"{file}: holds {spans(aged)}, which the "
-            f"{'years asked for' if asked else 'years of the biology'} do not overlap."
-        )
+        which = "asked for" if asked else "of the biology"
+        raise UserError(f"{file}: holds {spans(aged)}, which the years {which} do not overlap.")
     if left := caught - seen:
         why = "as asked" if asked else "for lack of biology"
         found.note(file, f"{spans(left)} is left out, {why}.")
     return list(range(min(seen), max(seen) + 1))
 
 
-def _fishery(
-    tables: Mapping[str, AgeTable], years: list[int], ages: list[int], found: Findings
-) -> dict[str, Any]:
+def _fishery(tables: Tables, years: list[int], ages: list[int], found: Findings) -> dict[str, Any]:
     """The catches and the biology, as a Stock holds them."""
     aligned = {
         role: replace(t, values=t.values.reindex(years, columns=None if "total" in role else ages))
@@ -187,9 +179,7 @@ def _fishery(
     }
     landings, discards = catches.numbers(aligned, found)
     biology = filled_biology(tables, landings, discards, found)
-    variables: dict[str, Any] = {
-        name: (("year", "age"), values.to_numpy()) for name, values in biology.items()
-    }
+    variables: dict[str, Any] = {name: (("year", "age"), x.values) for name, x in biology.items()}
     products = {}
     for part, numbers in zip(catches.PARTS, (landings, discards), strict=True):
         cells = numbers.to_numpy()[:, None, :]
@@ -210,7 +200,7 @@ def _most_caught_ages(data: xr.Dataset, oldest: int) -> tuple[int, int]:
     return first, first + 2
 
 
-def _readme(tables: Mapping[str, AgeTable], surveys: list[SurveyIndex], found: Findings) -> str:
+def _readme(tables: Tables, surveys: list[SurveyIndex], found: Findings) -> str:
     origins = [f"{table.file}: {role}" for role, table in tables.items()]
     origins += [f"{survey.file}: survey {survey.name}" for survey in surveys]
     sections = {"Files read": origins, "Assumed, derived or left out": found.notes}

@@ -85,7 +85,7 @@ def described(text: str, by_age: bool = True) -> set[str]:
         return set()
     if not by_age:
         parts = [part for part in _PARTS if part != "stock" and any(_places(_PARTS[part], text))]
-        return {f"total_{part}" for part in parts or ["catch"] * ("tonnes" in text)}
+        return {f"total_{part}" for part in parts or (["catch"] if "tonnes" in text else [])}
     for role, pattern in _MEASURES.items():
         # "North Sea stock, catch weights" means the part that stands nearest the measure.
         gaps = [

@@ -5,19 +5,14 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from clyde.errors import UserError, unknown
-from clyde.other_stocks.lowestoft import names
+from clyde.other_stocks.lowestoft import names, parse
 from clyde.other_stocks.lowestoft.names import CODES, ESTIMATES, INDEX_ORDER, ROLES
-from clyde.other_stocks.lowestoft.parse import (
-    AgeTable,
-    FileIndex,
-    NotLowestoft,
-    SurveyIndex,
-    read_lowestoft,
-)
+from clyde.other_stocks.lowestoft.parse import AgeTable, FileIndex, SurveyIndex, read_lowestoft
 from clyde.other_stocks.lowestoft.surveys import distinct
 from clyde.readers.findings import Findings
 
 STRAY = "not read: it is not a Lowestoft file."
+_ASK = "Say which with --file ROLE=PATH, or use --skip-file NAME."
 _SUFFIXES = {"", "dat", "txt", "tun", "prn", "idx", "ind", "ndx", "low", "vpa", *CODES}
 
 Content = AgeTable | list[SurveyIndex] | FileIndex | UserError
@@ -29,7 +24,8 @@ def read_folder(
     """The tables by role, and the surveys. `chosen` names files whose role cannot be told."""
     if not source.is_dir():
         raise UserError(f"{source} is not a folder. Name the folder that holds the files.")
-    chosen = {role: _located(path, source) for role, path in chosen.items()}
+    inside = {role: source / path for role, path in chosen.items() if not path.exists()}
+    chosen = {**chosen, **{role: path for role, path in inside.items() if path.exists()}}
     tables, preferred = _read_chosen(chosen, found)
     contents = _read_rest(source, chosen.values(), skipped, found)
     slots: dict[str, str] = {}
@@ -49,7 +45,7 @@ def read_folder(
         elif len(roles) == 1:
             claims.setdefault(roles.pop(), []).append(table)
         elif roles:
-            _ask(table.file, f"could hold {' or '.join(sorted(roles))}", found)
+            found.problem(table.file, f"could hold {' or '.join(sorted(roles))}. {_ASK}")
         else:
             unclear.append(table.file)
     for role, rivals in claims.items():
@@ -65,7 +61,7 @@ def read_folder(
     surveys = distinct(preferred + surveys, {survey.file for survey in preferred} or slots, found)
     for file in unclear:
         if lacking := _lacking(tables):
-            _ask(file, f"its role is not clear, and no file gives {lacking}", found)
+            found.problem(file, f"its role is not clear, and no file gives {lacking}. {_ASK}")
         else:
             found.note(file, "not used: its role is not clear. Give it with --file ROLE=PATH.")
     for file, error in contents.items():
@@ -77,10 +73,6 @@ def read_folder(
             found.note(file, f"the index lists it for {role}, but it is not in the folder.")
     found.raise_problems()
     return tables, surveys
-
-
-def _located(path: Path, source: Path) -> Path:
-    return source / path if not path.exists() and (source / path).exists() else path
 
 
 def _read_chosen(
@@ -119,16 +111,14 @@ def _read_rest(
         errors = re.search(r"\b(variances?|var|cv|sd|se)\b", names.words(paths[file].stem))
         if errors and not names.customary(file, paths):  # "se" may be the south-east
             found.note(file, "not used: the model estimates its own variances.")
-            continue
-        if not usual[file] and file.lower() not in listed:
+        elif not usual[file] and file.lower() not in listed:
             found.note(file, STRAY)
-            continue
-        try:
-            contents[file] = content = read_lowestoft(paths[file], found)
-        except UserError as error:
-            contents[file] = error
-            continue
-        if isinstance(content, FileIndex):
+        else:
+            try:
+                contents[file] = read_lowestoft(paths[file], found)
+            except UserError as error:
+                contents[file] = error
+        if isinstance(content := contents.get(file), FileIndex):
             listed |= set(map(str.lower, content.names))
     return contents
 
@@ -174,10 +164,6 @@ def _lacking(tables: Collection[str]) -> str:
     return " or ".join(role for role in wanted if role not in tables)
 
 
-def _ask(file: str, doubt: str, found: Findings) -> None:
-    found.problem(file, f"{doubt}. Say which with --file ROLE=PATH, or use --skip-file NAME.")
-
-
 def _unread(
     file: str,
     error: UserError,
@@ -191,7 +177,7 @@ def _unread(
     roles = {role} if role else names.hinted(file)
     survey = re.fullmatch if has_surveys else re.search
     needed = roles - {*tables, ESTIMATES} or survey("surveys?|fleets?|tun(ing)?", name)
-    if role == ESTIMATES or (isinstance(error, NotLowestoft) and not needed):
+    if role == ESTIMATES or (isinstance(error, parse.NotLowestoft) and not needed):
         found.note(file, STRAY)
     elif not (roles or needed or _lacking(tables) or re.search("surve|fleet|tun|ind", name)):
         found.note(file, f"not read: it fills no role, and is not a whole table ({error})")

@@ -55,13 +55,12 @@ def _revises(survey: SurveyIndex, other: SurveyIndex) -> bool:
 
 def _named(surveys: list[SurveyIndex]) -> list[SurveyIndex]:
     """Short, distinct names: up to the colon, or what sets a file's name apart from the others."""
-    stems = [re.split(r"[\s._]+", Path(s.file).stem) for s in surveys if not s.name]
+    parts = {survey.file: re.split(r"[\s._]+", Path(survey.file).stem) for survey in surveys}
+    stems = [parts[survey.file] for survey in surveys if not survey.name]
     shared = len(os.path.commonprefix([stem[:-1] for stem in stems])) if len(stems) > 1 else 0
     named: list[SurveyIndex] = []
     for survey in surveys:
-        name = survey.name.partition(":")[0] or " ".join(
-            re.split(r"[\s._]+", Path(survey.file).stem)[shared:]
-        )
+        name = survey.name.partition(":")[0] or " ".join(parts[survey.file][shared:])
         name = "".join(filter(str.isprintable, name)).strip()[:60].strip() or "Survey"
         if any(_plain(name) == _plain(other.name) for other in named):
             name += f" ({len(named) + 1})"

@@ -41,10 +41,8 @@ def standardised(
             raise UserError(unknown(f"unit of {what}", unit, units))
     tables, stated = dict(tables), set()
     for role, table in tables.items():
-        units = _UNITS.get(measure(role), {})
-        titled = (
-            name for name, (_, words) in units.items() if re.search(words, table.title.lower())
-        )
+        units, title = _UNITS.get(measure(role), {}), table.title.lower()
+        titled = (name for name, (_, words) in units.items() if re.search(words, title))
         if unit := asked.get(role) or asked.get(measure(role)) or next(titled, ""):
             stated.add(role)
             tables[role] = _converted(table, measure(role), unit, "", found)
@@ -55,7 +53,9 @@ def standardised(
     weights = {r: t.largest for r, t in tables.items() if measure(r) == "weights"}
     catch, excess = _products(tables)
     for role, heaviest in weights.items():
-        odd = heaviest > min(_HEAVIEST_FISH_KG, 100 * max(_others(weights, role)))
+        # Discards may be small fish only, so their weights are no guide to the others.
+        others = [kg for each, kg in weights.items() if each not in (role, "discards_weight")]
+        odd = heaviest > min(_HEAVIEST_FISH_KG, 100 * max(others, default=heaviest))
         doubtful = odd or excess > 30 or (catch > _LARGEST_CATCH_T and np.isnan(excess))
         if heaviest > HEAVIEST_KG and role not in stated:
             if doubtful:
@@ -68,18 +68,11 @@ def standardised(
             found.note(tables[role].file, f"{message} weights=g.")
     if not 1 / 300 < excess < 300 and not np.isnan(excess):
         stated |= _reconcile(tables, excess, stated, found)
-    assumed = [kind for kind in _UNITS if any(measure(r) == kind for r in tables.keys() - stated)]
-    if assumed:
+    if assumed := [kind for kind in _UNITS if kind in map(measure, tables.keys() - stated)]:
         said = {"numbers": "in thousands", "weights": "in kg", "totals": "in tonnes"}
         rest = "".join(f", and {kind} {said[kind]}" for kind in assumed[1:])
         found.note("units", f"{assumed[0]} are assumed to be {said[assumed[0]]}{rest}.")
     return tables
-
-
-def _others(heaviest: Mapping[str, float], role: str) -> list[float]:
-    """The other files' greatest weights. Discards may be small fish only, so say nothing."""
-    others = [value for each, value in heaviest.items() if each not in (role, "discards_weight")]
-    return others or [heaviest[role]]
 
 
 def _converted(table: AgeTable, kind: str, unit: str, why: str, found: Findings) -> AgeTable:
@@ -91,17 +84,14 @@ def _converted(table: AgeTable, kind: str, unit: str, why: str, found: Findings)
 
 def _products(tables: Mapping[str, AgeTable]) -> tuple[float, float]:
     """A typical year's numbers times weights, and their ratio to the total, or NaN for either."""
-
-    def first(*roles: str) -> AgeTable | None:
-        return next((tables[role] for role in roles if role in tables), None)
-
-    numbers = first("landings_at_age", "catch_at_age")
-    weights = first("landings_weight", "catch_weight", "stock_weight")
+    numbers = tables.get("landings_at_age") or tables.get("catch_at_age")
+    weights = tables.get("landings_weight") or tables.get("catch_weight")
+    weights = weights or tables.get("stock_weight")
     if numbers is None or weights is None:
         return np.nan, np.nan
     products = (numbers.values * weights.values).sum(axis=1)
     products = products[products > 0]
-    total = first("total_landings", "total_catch")
+    total = tables.get("total_landings") or tables.get("total_catch")
     ratios = products / (total.values.iloc[:, 0].replace(0, np.nan) if total else np.nan)
     return products.median(), ratios.dropna().median()
 
