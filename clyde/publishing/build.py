@@ -1,7 +1,5 @@
 """From a project's chapters and fits to the published folder of HTML, PDF and result files."""
 
-from __future__ import annotations
-
 import copy
 import datetime
 import glob
@@ -11,19 +9,17 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import yaml
 
 from clyde import _per_build, paths
 from clyde.errors import UserError, unknown
+from clyde.fits import Fit
 from clyde.publishing import edition, reuse, site, stages
 from clyde.report.page import notes
 from clyde.results import guard
 from clyde.sampling import engines, pool, progress
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
 
 DRAFT = "Draft: fitted with short chains, so the numbers are rough. Do not quote them."
 
@@ -278,20 +274,18 @@ def _configure(book: Book, options: Options) -> dict[str, Any]:
         config["bibtex_bibfiles"] = [Path(name).name for name in config["bibtex_bibfiles"]]
     settings = _sphinx(config)
     settings["report_replay"] = True
-    apart, captions = {}, [part.get("caption") for part in book.toc.get("parts", [])]
+    captions = [part.get("caption") for part in book.toc.get("parts", [])]
     if options.pdf:
         settings["report_pdf"] = f"{book.name}.pdf"
-        apart = {} if settings.get("report_partial") else settings.get("report_volumes", {})
+    whole = options.pdf and not settings.get("report_partial")
+    apart = settings.get("report_volumes", {}) if whole else {}
     settings["report_volumes"] = {part: name for part, name in apart.items() if part in captions}
     # Jupyter Book's own list of pages to skip misses a chapter's paired notebook, and is empty if
     # the folder's path has square brackets.
     listed = {f"{name}.md" for name in site._names(book.toc)}
     files = [x.relative_to(book.folder) for x in book.folder.rglob("*")] if book.folder else []
     skipped = {x.as_posix() for x in files if x.suffix in _PAGES and x.parts[0][0] != "."} - listed
-    config["exclude_patterns"] = [
-        *config.get("exclude_patterns", []),
-        *map(glob.escape, sorted(skipped)),
-    ]
+    config.setdefault("exclude_patterns", []).extend(map(glob.escape, sorted(skipped)))
     if options.draft:
         config.setdefault("html", {})["announcement"] = DRAFT
     return config
@@ -324,17 +318,12 @@ def _publish(mark: str, work: Path, place: guard.Destination) -> None:
 
 def _stage(book: Book, work: Path) -> None:
     """Copy the sources, since an installed project may be read-only. Pages may read ../data."""
-    beside = [(paths.project() / name, name) for name in ("stan", "data")] if book.folder else []
-    for source, name in ((book.folder, "book"), *beside):
-        if source and source.is_dir():
-            hidden = shutil.ignore_patterns(".*")
-            shutil.copytree(
-                source,
-                work / name,
-                ignore=hidden,
-                copy_function=shutil.copyfile,
-                dirs_exist_ok=True,
-            )
+    if book.folder:
+        hidden = shutil.ignore_patterns(".*")
+        sources = {"book": book.folder, "stan": paths.project() / "stan", "data": paths.data()}
+        for name, source in sources.items():
+            if source.is_dir():
+                shutil.copytree(source, work / name, ignore=hidden, copy_function=shutil.copyfile)
     if book.first_page:
         (work / "book").mkdir(exist_ok=True)
         (work / "book" / f"{book.toc['root']}.md").write_text(book.first_page, encoding="utf-8")

@@ -1,6 +1,7 @@
 """Citations and the reference list, in the author-year style of fisheries journals."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import pybtex.plugin
@@ -12,18 +13,14 @@ from sphinxcontrib.bibtex.style.referencing import BracketStyle, PersonStyle
 from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
 
 _SOURCES = ("booktitle", "institution", "publisher", "howpublished", "address", "note")
-
-
-def _round() -> BracketStyle:
-    return BracketStyle(left="(", right=")", sep="; ", sep2="; ", last_sep="; ")
+_ROUND = partial(BracketStyle, left="(", right=")", sep="; ", sep2="; ", last_sep="; ")
+_TEXTUAL = partial(BracketStyle, left="(", right=")", sep2=" and ", last_sep=" and ")
 
 
 @dataclass
 class _Citation(AuthorYearReferenceStyle):
-    bracket_parenthetical: BracketStyle = field(default_factory=_round)
-    bracket_textual: BracketStyle = field(
-        default_factory=lambda: BracketStyle(left="(", right=")", sep2=" and ", last_sep=" and ")
-    )
+    bracket_parenthetical: BracketStyle = field(default_factory=_ROUND)
+    bracket_textual: BracketStyle = field(default_factory=_TEXTUAL)
     person: PersonStyle = field(default_factory=lambda: PersonStyle(other=" et al."))
 
 

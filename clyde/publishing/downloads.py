@@ -11,6 +11,8 @@ from sphinx.application import Sphinx
 from clyde.publishing import links, notebooks
 from clyde.results import spreadsheets
 
+write_notebooks = notebooks.write_all  # the first release's name
+
 _WHOLE_REPORT = {
     "results.xlsx": "Every run's results in one workbook, with its codes explained",
     "summary_figures.csv": "The figures that the summary quotes",
@@ -73,11 +75,6 @@ def offer_pdf(app: Sphinx, name: str, template: str, context: Any, tree: Any) ->
                 button.update(type="link", url=app.config.report_pdf, tooltip="The whole report")
 
 
-def write_notebooks(app: Sphinx, error: Exception | None) -> None:
-    """The first release's name for `notebooks.write_all`."""
-    notebooks.write_all(app, error)
-
-
 def _whole(app: Sphinx, saved: list[Path]) -> str:
     rows = [
         [_link(f"results/{name}", name), meaning]
@@ -101,9 +98,8 @@ def _chapters(app: Sphinx, work: Path) -> str:
         if "kernelspec" in env.metadata[name]:
             notebooks = [_link(f"_sources/{name}{end}", end) for end in (".md", ".ipynb")]
             files = [_link(f"results/tables/{f}", ".".join(map(str, n))) for n, f in tables]
-            rows.append(
-                [escape(env.titles[name].astext()), ",&nbsp;".join(notebooks), ", ".join(files)]
-            )
+            title = escape(env.titles[name].astext())
+            rows.append([title, ",&nbsp;".join(notebooks), ", ".join(files)])
     return _table(["Chapter", "Notebook", "Tables"], rows)
 
 

@@ -50,15 +50,11 @@ def _render_prose(renderer: Any, token: Any) -> None:
     listing = "downloads" in asked.get("tags", ())  # the list of files follows this passage
     if not (only := "html" if listing else asked.get("only")):
         renderer.render_children(token)
-    elif only == "notebook":
-        return
     elif only in _FORMATS:
-        passage = nodes.container(
-            classes=[f"{only}-only", "downloads"] if listing else [f"{only}-only"]
-        )
-        with renderer.current_node_context(passage, append=True):
+        classes = [f"{only}-only", "downloads"] if listing else [f"{only}-only"]
+        with renderer.current_node_context(nodes.container(classes=classes), append=True):
             renderer.render_children(token)
-    else:
+    elif only != "notebook":
         problem = f'"only" takes "html", "pdf" or "notebook", not "{only}"'
         create_warning(problem, renderer.document, token.map[0], "only")
 
@@ -75,13 +71,10 @@ def _start_page(app: Sphinx, docname: str, source: list[str]) -> None:
     os.environ["CLYDE_PROGRESS"] = "0"  # a bar would be printed on the page
 
 
-def _longest_first(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> None:
+def _before_reading(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> None:
     """Read every page, since Sphinx cannot see changed data; long ones first, to share cores."""
     docnames[:] = sorted(env.found_docs, key=lambda name: -os.path.getsize(env.doc2path(name)))
-
-
-def _allow_parallel(app: Sphinx, *_: Any) -> None:
-    """Jupyter Book's numbering acts only after every page is read, but does not say so."""
+    # Jupyter Book's numbering acts only after every page is read, but does not say so.
     if numbering := app.extensions.get("sphinx_multitoc_numbering"):
         numbering.parallel_read_safe = True
 
@@ -98,14 +91,9 @@ def _finish_page(app: Sphinx, doctree: nodes.document) -> None:
                 line[:] = [nodes.inline(text=marked, classes=["verdict", f"verdict-{kind}"])]
     for words in list(doctree.findall(nodes.Text)):
         if _FLAGS.search(words) and not isinstance(words.parent, nodes.FixedTextElement):
-            parts = _FLAGS.split(words)
-            flagged = [
-                nodes.strong(part, part, classes=["overturned"])
-                if _FLAGS.fullmatch(part)
-                else nodes.Text(part)
-                for part in parts
-            ]
-            words.parent.replace(words, flagged)
+            parts: list[Any] = [nodes.Text(part) for part in _FLAGS.split(words)]
+            parts[1::2] = [nodes.strong(flag, flag, classes=["overturned"]) for flag in parts[1::2]]
+            words.parent.replace(words, parts)
 
 
 def _copy_html_images(app: Sphinx, doctree: nodes.document) -> None:
@@ -201,8 +189,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
         getattr(owner, name)  # fails at once, and by name, if a new version has dropped it
         setattr(owner, name, replacement)
     app.connect("config-inited", _configure)
-    app.connect("env-before-read-docs", _longest_first)
-    app.connect("env-before-read-docs", _allow_parallel)
+    app.connect("env-before-read-docs", _before_reading)
     app.connect("source-read", _start_page)
     app.connect("source-read", links.list_references)
     app.connect("doctree-read", _finish_page)

@@ -48,7 +48,8 @@ class _Plain:
         self._cited: set[str] = set()
 
     def notebook(self, record: Any) -> Any:
-        cells = [self._cell(cell) for cell in record.cells if _is_shown(cell)]
+        shown = (x for x in record.cells if x.metadata.get("only") not in ("pdf", "notebook"))
+        cells = [self._cell(cell) for cell in shown if not cell.metadata.get("left_out")]
         config, domain = self._app.config, self._app.env.domains.get("cite")
         opening = _NOTE.format(title=config.html_title)
         if draft := config.html_theme_options.get("announcement"):
@@ -116,9 +117,3 @@ class _Plain:
     def _number(self, label: str | None) -> str:
         found = links.locate(self._app.env, None, label)
         return found[2] if found else ""
-
-
-def _is_shown(cell: Any) -> bool:
-    return cell.metadata.get("only") not in ("pdf", "notebook") and not cell.metadata.get(
-        "left_out"
-    )

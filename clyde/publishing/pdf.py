@@ -26,11 +26,8 @@ def volumes(
     """Each PDF's name, settings and contents. A part printed apart has its own reference list."""
     settings, parts = config["sphinx"]["config"], toc.get("parts", [])
     apart = settings.get("report_volumes", {})
-    yield (
-        settings["report_pdf"],
-        config,
-        toc | {"parts": [part for part in parts if part.get("caption") not in apart]},
-    )
+    main = [part for part in parts if part.get("caption") not in apart]
+    yield settings["report_pdf"], config, toc | {"parts": main}
     cited = [{"chapters": [each]} for each in site.entries(toc) if each["file"] == "references"]
     for part in (part for part in parts if part.get("caption") in apart):
         own = settings | {"report_subtitle": part["caption"]}

@@ -82,9 +82,7 @@ class Store:
                 current = made_from.startswith(key) and _installed().issuperset(packages)
                 if not current or content != digest(kept):
                     return False
-                shutil.copytree(
-                    kept, target, ignore=shutil.ignore_patterns(_KEY), dirs_exist_ok=True
-                )
+                shutil.copytree(kept, target, ignore=lambda *_: [_KEY], dirs_exist_ok=True)
         except (OSError, ValueError):
             return False
         return True

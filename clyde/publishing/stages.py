@@ -1,20 +1,16 @@
 """The stages of a build. Each takes over the last build's output where its inputs are the same."""
 
-from __future__ import annotations
-
 import shutil
 from codecs import BOM_UTF8
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from clyde.fits import Fit
 from clyde.publishing import reuse, site
 from clyde.report.page import notes
 from clyde.results import files, spreadsheets
-
-if TYPE_CHECKING:
-    from clyde.fits import Fit
-    from clyde.sampling.progress import Display
+from clyde.sampling.progress import Display
 
 # Rough seconds, for the estimate of the time left.
 _CHAPTER, _RUN_FILES, _PAGE, _PRINTED_PAGE = 12.0, 0.7, 0.7, 0.7

@@ -68,7 +68,7 @@ class Typesetter:
 
     def _items(self, group: Any) -> Iterator[str]:
         """What a page may break between: headings, paragraphs, list entries, figures and so on."""
-        for is_block, nodes in itertools.groupby(list(group.children), _is_block):
+        for is_block, nodes in itertools.groupby(list(group), lambda node: node.name in _BLOCKS):
             if is_block:
                 for node in nodes:
                     yield from self._block(node)
@@ -240,18 +240,8 @@ def _grid(table: Tag) -> list[list[Tag]]:
     return [[row.get(x) or Tag(name="td") for x in range(width)] for row in rows]
 
 
-def _pandoc() -> str:
-    """The one in pypandoc's wheel. Left to itself, pypandoc takes the newest that it can find."""
-    own = Path(pypandoc.__file__).with_name("files")
-    return shutil.which("pandoc", path=own) or str(pypandoc.get_pandoc_path())
-
-
 def _classes(tag: Tag) -> set[str]:
     return set(tag.get_attribute_list("class"))
-
-
-def _is_block(node: Any) -> bool:
-    return node.name in _BLOCKS
 
 
 def _joins(paragraph: Tag) -> str:
@@ -300,8 +290,10 @@ def _convert(formulas: Iterable[tuple[str, str]]) -> dict[tuple[str, str], str]:
     for kind, source in unique:
         blocks.append({"t": "Para", "c": [{"t": "Math", "c": [{"t": kind}, source]}]})
         blocks.append({"t": "RawBlock", "c": ["typst", "@@@"]})
+    # The one in pypandoc's wheel. Left to itself, pypandoc takes the newest that it can find.
+    own = shutil.which("pandoc", path=Path(pypandoc.__file__).with_name("files"))
     done = subprocess.run(
-        [_pandoc(), "--from=json", "--to=typst", "--wrap=none"],
+        [own or pypandoc.get_pandoc_path(), "--from=json", "--to=typst", "--wrap=none"],
         input=json.dumps({"pandoc-api-version": [1, 23], "meta": {}, "blocks": blocks}),
         capture_output=True,
         encoding="utf-8",

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack, suppress
 from functools import partial
@@ -244,18 +244,7 @@ def _connect(address: str) -> Any:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise UserError(f"--scheduler {address}: no Dask scheduler answered ({error}).") from None
-    # A worker that joins later is checked by the job that it is sent.
-    for worker, theirs in client.run(_worker_release(), on_error="return").items():
-        if theirs != release():
-            client.close()
-            raise UserError(
-                f"--scheduler {address}: the worker at {worker} has {theirs}, but this machine "
-                f"has {release()}. Install the same version on every worker."
-            )
-    return client
 
-
-def _worker_release() -> Callable[[], str]:
     def ask() -> str:  # an inner function travels whole, so a worker need not have it
         try:
             from clyde.sampling.job import release
@@ -263,4 +252,12 @@ def _worker_release() -> Callable[[], str]:
             return "an earlier clyde-cod, or none"
         return release()
 
-    return ask
+    # A worker that joins later is checked by the job that it is sent.
+    for worker, theirs in client.run(ask, on_error="return").items():
+        if theirs != release():
+            client.close()
+            raise UserError(
+                f"--scheduler {address}: the worker at {worker} has {theirs}, but this machine "
+                f"has {release()}. Install the same version on every worker."
+            )
+    return client

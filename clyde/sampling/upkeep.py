@@ -51,11 +51,8 @@ def remove(entries: Iterable[Path], dry_run: bool = False) -> tuple[int, int]:
     count = freed = 0
     for path in entries:
         folder = path.is_dir()
-        lock = (
-            FileLock(path.parent / "compile.lock")
-            if folder
-            else cache.lock(path.name.split(".")[0])
-        )
+        key = path.name.split(".")[0]
+        lock = FileLock(path.parent / "compile.lock") if folder else cache.lock(key)
         with suppress(Timeout), lock.acquire(blocking=False):
             count, freed = count + 1, freed + size(path)
             if folder and not dry_run:
