@@ -24,7 +24,7 @@ def agreement(fit: Fit) -> pd.DataFrame:
     gaps = gaps[list(_NAMES)].rename(columns=_NAMES)
     rows = {}
     for name, gap in gaps.items():
-        worst, near = gap.index[gap.abs().argmax()], (gap.abs() <= 0.05).sum()
+        worst, near = gap.index[int(gap.abs().argmax())], (gap.abs() <= 0.05).sum()
         rows[name] = {
             "Median difference": cell(change(gap.median()), gap.median()),
             "Largest difference": cell(change(gap[worst]), gap[worst]),
