@@ -67,7 +67,7 @@ def as_code(text: str) -> str:
 
 
 def species_name(code: str) -> str:
-    code = as_code(code).lower()
+    code = as_code(code).lower().rstrip(".")
     return _NAMES.get(code, code)
 
 

@@ -193,6 +193,11 @@ def test_plain_tables(tmp_path):
         read_survey(tmp_path)
 
 
+def test_a_full_stop_does_not_make_another_species(tmp_path):
+    path = saved(tmp_path, "year,species,length\n2020,cod,20\n2020,Cod.,30\n", "fish.csv")
+    assert read_survey(path).select("cod").fish["length"].tolist() == [20, 30]
+
+
 def test_irish_exchange_file_agrees_with_the_marine_institute(external):
     ices = read_datras(external("datras_exchange_samples/IE-IGFS_2018.csv.gz"))
     assert len(ices.hauls) == 153
