@@ -151,12 +151,12 @@ def _check_units(table: Table, about: Description, found: Findings) -> None:
 
 def _check_biology(table: Table, about: Description, found: Findings) -> None:
     light = about.units["weight"] == "kg" and not about.heavy_fish
-    for quantity, own in table.records.groupby("quantity", sort=False):
+    for quantity in table.records.quantity.unique():
         if quantity in ("maturity", *SPAWNING):
             limit, fault = 1.0, f"is above 1. Give {quantity} as a proportion, not a percentage."
-        elif str(quantity).startswith("natural_mortality"):
+        elif quantity.startswith("natural_mortality"):
             limit, fault = 10.0, "is too high for a natural mortality. Give a rate per year."
-        elif str(quantity).endswith("_weight") and light:
+        elif quantity.endswith("_weight") and light:
             limit = HEAVIEST_KG
             fault = (
                 f'kg looks like grams. Divide by 1000, or set weight = "g" in {FILE}. '
@@ -164,5 +164,6 @@ def _check_biology(table: Table, about: Description, found: Findings) -> None:
             )
         else:
             continue
-        for column, cells in own[own.value > limit].groupby("column", sort=False):
+        high = table.records[(table.records.quantity == quantity) & (table.records.value > limit)]
+        for column, cells in high.groupby("column", sort=False):
             found.problem(table.file, f"{cells.value.iloc[0]:g} {fault}", spans(cells.row), column)
