@@ -47,7 +47,8 @@ def label(ax: Axes, name: str, fit: Fit) -> None:
 def literal(name: Any) -> str:
     """A user's name for a fleet, survey or run, which Matplotlib must not read as maths."""
     # A legend skips a label that starts with an underscore.
-    return "\N{HAIR SPACE}" * str(name).startswith("_") + str(name).replace("$", r"\$")
+    space = "\N{HAIR SPACE}" if str(name).startswith("_") else ""
+    return space + str(name).replace("$", r"\$")
 
 
 def panels(count: int, columns: int, row: float = 1.9, **shared: Any) -> tuple[Figure, list[Axes]]:
@@ -58,6 +59,13 @@ def panels(count: int, columns: int, row: float = 1.9, **shared: Any) -> tuple[F
     for spare in axes.flat[count:]:
         spare.remove()
     return made, list(axes.flat[:count])
+
+
+def finish(made: Figure, *sources: Fit | str, columns: int = 4) -> Figure:
+    """Letter the panels, put one legend beneath them, and head them with any caveats."""
+    style.letter(made.axes)
+    style.legend(made, columns)
+    return style.mark(made, *sources)
 
 
 def dots(ax: Axes, observed: xr.DataArray, label: str = "Observed") -> None:
@@ -81,7 +89,12 @@ def fleets(ax: Axes, fit: Fit) -> None:
 def scale(ax: Axes, draws: xr.DataArray) -> None:
     """A log scale where a linear one would flatten the low years."""
     median = draws.median("sample")
-    if 0 < 10 * median.min() < median.max():
+    y_axis(ax, bool(0 < 10 * median.min() < median.max()))
+
+
+def y_axis(ax: Axes, logarithmic: bool) -> None:
+    """A log scale that says so in its label, or a linear one from zero."""
+    if logarithmic:
         style.log_scale(ax)
         ax.set_ylabel(f"{ax.get_ylabel()} (log scale)")
     else:

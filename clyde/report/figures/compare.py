@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from clyde.errors import UserError
 from clyde.fits import Fit
 from clyde.report.figures import style
-from clyde.report.figures._series import label, literal, panels
+from clyde.report.figures._series import finish, label, literal, panels, y_axis
 
 _LOGARITHMIC = ("ssb", "peb", "recruitment", "catch")
 _DASHES = ("-", (0, (4, 1.5)), (0, (1.2, 1.2)))
@@ -59,17 +59,11 @@ def compare(quantities: Sequence[str] | None = None, relative: bool = False, **f
                 colour = style.colour(name)
                 ax.plot(values["year"], median, color=colour, ls=dashes, lw=1.1, label=labels[name])
         label(ax, quantity, first)
-        if quantity == "harvest rate":
-            ax.set_ylabel("Yield / biomass")
+        if scaled or quantity == "harvest rate":
+            ax.set_ylabel("Relative to mean" if scaled else "Yield / biomass")
         style.whole_numbers(ax)
-        if quantity in _LOGARITHMIC:
-            style.log_scale(ax)
-            ax.set_ylabel(f"{'Relative to mean' if scaled else ax.get_ylabel()} (log scale)")
-        else:
-            ax.set_ylim(bottom=0)
-    style.letter(axes)
-    style.legend(made, columns=min(len(fits), 5))
-    return style.mark(made, *fits.values())
+        y_axis(ax, quantity in _LOGARITHMIC)
+    return finish(made, *fits.values(), columns=min(len(fits), 5))
 
 
 def prior_and_posterior(fit: Fit, parameter: str, name: str) -> Figure:

@@ -1,42 +1,37 @@
-"""Figures of a fit's residuals, predictions, chains and refits."""
+"""Figures of a fit's residuals, predictions, refits, priors and chains."""
 
+import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 
 from clyde.analysis import agreement, checks
 from clyde.analysis.hindcast import indices, mase, predictions
+from clyde.analysis.priors import Element, elements, summary
 from clyde.analysis.residuals import age_residuals, log_residuals, runs_tests
 from clyde.analysis.retrospective import last_year, mohns_rho, ordered
 from clyde.errors import UserError
-from clyde.fits import Fit
+from clyde.fits import Fit, _arviz
 from clyde.report.figures import style
-from clyde.report.figures._parameters import priors, ranks
-from clyde.report.figures._series import dots, label, literal, panels
+from clyde.report.figures._series import dots, finish, label, literal, panels, y_axis
 from clyde.report.page import text
 from clyde.report.tables.diagnostics import p_value, quantity_name
 
-__all__ = [
-    "bubbles",
-    "hindcast",
-    "priors",
-    "ranks",
-    "residuals",
-    "residuals_beside",
-    "retrospective",
-    "selftest",
-    "selftest_beside",
-]
-
 _LOGARITHMIC = ("ssb", "peb", "recruitment")
 _BUBBLE = 22  # the area of a residual of 1, in square points
+# Each prior's plot fills this much of its unit cell; the rest holds its title and scale.
+_WIDE, _HIGH = 0.84, 0.44
+_BINS = 20
 
 
 def retrospective(
@@ -59,15 +54,10 @@ def retrospective(
                 label=f"To {last_year(peel)}" + ("" if settled else " (not converged)"),
             )
         label(ax, name, full)
-        if name in _LOGARITHMIC:
-            style.log_scale(ax)
-            ax.set_ylabel(f"{ax.get_ylabel()} (log scale)")
-        else:
-            ax.set_ylim(bottom=0)
+        y_axis(ax, name in _LOGARITHMIC)
         ax.set_title(f"{ax.get_title('left')}\nMohn's ρ = {text.number(rho[name], decimals=2)}")
-    style.letter(axes)
-    style.legend(made, 4 if all(peel.convergence.converged for peel in peels) else 3)
-    return style.mark(made, full, *peels)
+    all_converged = all(peel.convergence.converged for peel in peels)
+    return finish(made, full, *peels, columns=4 if all_converged else 3)
 
 
 def residuals(fit: Fit) -> Figure:
@@ -90,8 +80,7 @@ def residuals(fit: Fit) -> Figure:
         ax.set_title(verdict, loc="right", color=colour, size=7.5)
         style.whole_numbers(ax)
     made.supylabel("Log (observed / expected)")
-    style.letter(axes)
-    return style.mark(made, fit)
+    return finish(made, fit)
 
 
 def residuals_beside(*fits: Fit) -> Figure:
@@ -110,9 +99,7 @@ def residuals_beside(*fits: Fit) -> Figure:
         ax.set_title(literal(series))
         style.whole_numbers(ax)
     made.supylabel("Log (observed / expected)")
-    style.letter(axes)
-    style.legend(made)
-    return style.mark(made, *fits)
+    return finish(made, *fits)
 
 
 def bubbles(fit: Fit, *variables: str) -> Figure:
@@ -145,17 +132,14 @@ def bubbles(fit: Fit, *variables: str) -> Figure:
         for size in (-3, -1, 1, 3)
     ]
     if table["zero"].any():
-        keys.append(_bubble("No fish at that age", 1, style.RED, markerfacecolor="none"))
+        keys.append(_bubble("No fish at that age", 1, style.RED, hollow=True))
     made.legend(handles=keys, loc="outside lower center", ncols=len(keys))
-    style.letter(axes)
-    return style.mark(made, fit)
+    return finish(made, fit)
 
 
-def _bubble(name: str, size: float, colour: str, markerfacecolor: str | None = None) -> Line2D:
-    area = _BUBBLE * abs(size)
-    key = Line2D([], [], ls="", marker="o", ms=area**0.5, color=colour, alpha=0.75, label=name)
-    key.set_markerfacecolor(markerfacecolor or colour)
-    return key
+def _bubble(name: str, size: float, colour: str, hollow: bool = False) -> Line2D:
+    width, face = (_BUBBLE * abs(size)) ** 0.5, "none" if hollow else colour
+    return Line2D([], [], ls="", marker="o", ms=width, c=colour, mfc=face, alpha=0.75, label=name)
 
 
 def hindcast(full: Fit, peels: Sequence[Fit]) -> Figure:
@@ -181,32 +165,39 @@ def hindcast(full: Fit, peels: Sequence[Fit]) -> Figure:
         ax.set_title(f"MASE: {text.number(scores[str(survey)], decimals=2)}", loc="right", size=7.5)
         style.whole_numbers(ax)
         style.log_scale(ax)
-    style.letter(axes)
-    style.legend(made)
-    return style.mark(made, full, *peels)
+    return finish(made, full, *peels)
 
 
 def selftest(replicates: pd.DataFrame) -> Figure:
     """Each replicate's estimate over its truth: by year, and for the reference points."""
-    made, axes = panels(_selftest_panels(replicates), 2, row=2.0)
-    _draw_selftest(axes, replicates)
-    return _finish_selftest(made, axes)
+    return _selftests({"": replicates}, 2, row=2.0)
 
 
 def selftest_beside(studies: Mapping[str, pd.DataFrame]) -> Figure:
     """`selftest` for several runs of one kind of model, with a column for each."""
-    count, rows = len(studies), _selftest_panels(next(iter(studies.values())))
-    made, axes = panels(rows * count, count, row=1.45, sharey="row")
-    for column, (run, replicates) in enumerate(studies.items()):
-        _draw_selftest(axes[column::count], replicates, f"{literal(run)}: ")
-    return _finish_selftest(made, axes)
+    by_prefix = {f"{literal(run)}: ": replicates for run, replicates in studies.items()}
+    return _selftests(by_prefix, len(studies), row=1.45, sharey="row")
 
 
-def _selftest_panels(replicates: pd.DataFrame) -> int:
-    return replicates["quantity"].where(replicates["year"].notna()).nunique(dropna=False)
+def _selftests(studies: Mapping[str, pd.DataFrame], columns: int, **layout: Any) -> Figure:
+    """The studies are keyed by the prefix of their panels' titles."""
+    first, count = next(iter(studies.values())), len(studies)
+    rows = first["quantity"].where(first["year"].notna()).nunique(dropna=False)
+    made, axes = panels(rows * count, columns, **layout)
+    for column, (prefix, replicates) in enumerate(studies.items()):
+        _draw_selftest(axes[column::count], replicates, prefix)
+    for ax in axes:
+        ax.axhline(1, color=style.BLACK, lw=0.6)
+        style.log_scale(ax)
+        low, high = ax.get_ylim()
+        low, high = ax.set_ylim(max(low, 0.1), min(high, 10))  # or one outlier flattens the rest
+        if high < 8 * low:
+            ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 1.5, 2, 3, 4, 6, 8)))
+    made.supylabel("Estimate / truth (log scale)")
+    return finish(made, "simulated data")
 
 
-def _draw_selftest(axes: Sequence[Axes], replicates: pd.DataFrame, prefix: str = "") -> None:
+def _draw_selftest(axes: Sequence[Axes], replicates: pd.DataFrame, prefix: str) -> None:
     table = replicates.assign(ratio=replicates["median"] / replicates["truth"])
     yearly = list(table.dropna(subset="year").groupby("quantity", sort=False))
     points = table[table["year"].isna()]
@@ -231,15 +222,91 @@ def _draw_selftest(axes: Sequence[Axes], replicates: pd.DataFrame, prefix: str =
         axes[-1].set_title(prefix + "Reference points")
 
 
-def _finish_selftest(made: Figure, axes: Sequence[Axes]) -> Figure:
-    for ax in axes:
-        ax.axhline(1, color=style.BLACK, lw=0.6)
-        style.log_scale(ax)
-        low, high = ax.get_ylim()
-        low, high = ax.set_ylim(max(low, 0.1), min(high, 10))  # or one outlier flattens the rest
-        if high < 8 * low:
-            ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 1.5, 2, 3, 4, 6, 8)))
-    made.supylabel("Estimate / truth (log scale)")
-    style.letter(axes)
+def priors(fit: Fit, names: Sequence[str] | None = None) -> Figure:
+    """Each parameter's posterior against its prior. By default, all that do not vary by year."""
+    chosen = [
+        (element, flag)
+        for element, flag in zip(elements(fit), summary(fit)["flag"], strict=True)
+        if (element.parameter in names if names else "year" not in element.labels)
+    ]
+    if not chosen:
+        raise UserError(f"{fit.name} has no prior for {text.listing(names or ['anything'], 'or')}.")
+    columns, size = (4, 8.0) if len(chosen) <= 12 else (5, 6.5)
+    columns, row = min(columns, len(chosen)), 0.8 if len(chosen) > 15 else 1.2
+    rows = math.ceil(len(chosen) / columns)
+    # The many small plots share one set of axes, for speed.
+    made, ax = style.figure(height=min(0.45 + row * rows, 8.2))
+    ax.set(xlim=(-0.04, columns - 0.1), ylim=(0.8 - rows, 0.82))
+    ax.set_axis_off()
+    for index, (element, flag) in enumerate(chosen):
+        x, y = index % columns, -(index // columns)
+        low, high = _window(element)
+        heights, edges = np.histogram(element.draws, _BINS, (low, high), density=True)
+        grid = np.linspace(low, high, 60)
+        prior, pressed = element.prior, flag.endswith("limit")
+        if prior.family == "uniform":
+            density = np.full(len(grid), 1 / (prior.b - prior.a))
+        else:
+            density = prior.distribution().pdf(grid)
+        scale = _HIGH / max(heights.max(), density[1:-1].max())
+        ax.fill_between(
+            np.linspace(x, x + _WIDE, len(edges)),
+            y,
+            y + scale * np.append(heights, 0),
+            step="post",
+            color=style.RED if pressed else style.BLUE,
+            alpha=0.75,
+            lw=0,
+            label="Posterior, pressing on a limit" if pressed else "Posterior",
+        )
+        curve = y + np.minimum(scale * density, _HIGH)
+        along = np.linspace(x, x + _WIDE, len(grid))
+        ax.plot(along, curve, color=style.BLACK, lw=0.8, ls=(0, (3, 1.5)), label="Prior")
+        for value, at, side in ((low, x, "left"), (high, x + _WIDE, "right")):
+            ax.text(at, y - 0.03, text.number(value), ha=side, va="top", size=size - 0.5)
+            if prior.family == "uniform" and value in (prior.a, prior.b):
+                ax.plot([at, at], [y, y + _HIGH], color=style.BLACK, lw=1.2, label="Prior's limit")
+        place = f"{element.series} {element.labels.get('year', '')}".strip()
+        title = f"{quantity_name(element.parameter)}\n{literal(place)}".strip()
+        ax.text(x, y + _HIGH + 0.03, title, va="bottom", size=size, linespacing=1)
     style.legend(made)
-    return style.mark(made, "simulated data")
+    return style.mark(made, fit)
+
+
+def _window(element: Element) -> tuple[float, float]:
+    """Nearly all of the posterior, stretched to a prior's limit or bulk when that is close."""
+    low, high = np.quantile(element.draws, [0.002, 0.99])
+    prior, reach = element.prior, (high - low) / 2
+    if prior.family == "uniform":
+        below, above = prior.a, prior.b
+    else:
+        below, above = prior.distribution().ppf([0.005, 0.995])
+        below, above = min(below, low), max(above, high)
+    return (below if low - below < reach else low), (above if above - high < reach else high)
+
+
+def ranks(fit: Fit, slowest: int = 3) -> Figure:
+    """ArviZ's rank plots of the last year's headline estimates and the slowest parameters."""
+    from matplotlib import pyplot
+
+    last = fit.posterior.isel(year=-1)
+    shown = {quantity_name(x, int(last["year"])): last[x] for x in agreement.headline(fit)}
+    shown |= _slowest(fit, slowest)
+    _arviz().plot_rank(xr.Dataset({title: draws.variable for title, draws in shown.items()}))
+    pyplot.close(made := pyplot.gcf())
+    made.set(size_inches=(style.WIDTH, 1.7 * math.ceil(len(shown) / 3)), layout_engine="tight")
+    for words in made.findobj(Text):
+        words.set_fontsize(7.5)
+    return style.mark(made, fit)
+
+
+def _slowest(fit: Fit, count: int) -> dict[str, xr.DataArray]:
+    """The parameters with the least effective sample size, each by its worst element."""
+    names = [
+        x for x in fit.priors or fit.parameters if x in fit.posterior and fit.posterior[x].size
+    ]
+    sizes, found = _arviz().ess(fit.posterior[names]).fillna(np.inf) if names else {}, {}
+    for name in sorted(names, key=lambda name: float(sizes[name].min()))[:count]:
+        worst = fit.posterior[name].isel(sizes[name].argmin(...) if sizes[name].ndim else {})
+        found[quantity_name(name, *(worst[dim].item() for dim in sizes[name].dims))] = worst
+    return found

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from clyde.analysis.outlook import Outlook
 from clyde.fits import Fit
 from clyde.report.figures import style
-from clyde.report.figures._series import dots, literal
+from clyde.report.figures._series import dots, finish, literal
 
 _FLOOR = 0.1  # tonnes: a few dozen spawners, below which a log axis shows nothing of use
 
@@ -28,9 +28,7 @@ def headline(view: Outlook) -> Figure:
     stock.set(title="Spawning stock", ylabel="Tonnes (log scale)", ylim=(1, None))
     style.log_scale(stock)
     fishing.set(title="Fishing mortality", ylabel="Mean $F$ (per year)", ylim=(0, None))
-    style.letter([stock, fishing])
-    style.legend(figure, 3)
-    return style.mark(figure, view.fit)
+    return finish(figure, view.fit, columns=3)
 
 
 def members(views: Sequence[Outlook], colours: Sequence[str]) -> Figure:
@@ -53,8 +51,7 @@ def members(views: Sequence[Outlook], colours: Sequence[str]) -> Figure:
     axes[3].set(title="Long-run SSB", xlabel="Tonnes", xlim=(_FLOOR, None))
     for ax in axes[[0, 1, 3]]:
         style.log_scale(ax, "x")
-    style.letter(axes)
-    return figure
+    return finish(figure)
 
 
 def histories(groups: Sequence[Outlook], colours: Sequence[str]) -> Figure:
@@ -68,9 +65,7 @@ def histories(groups: Sequence[Outlook], colours: Sequence[str]) -> Figure:
     axes[0].set(title="Spawning stock biomass", ylabel="Tonnes (log scale)")
     style.log_scale(axes[0])
     axes[1].set(title="Mean $F$", ylabel="Per year", ylim=(0, None))
-    style.letter(axes)
-    style.legend(figure)
-    return figure
+    return finish(figure)
 
 
 def survey_fits(survey: str, *fits: Fit) -> Figure:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from clyde.errors import UserError, unknown
 from clyde.fits import Fit
 from clyde.report.figures import style
-from clyde.report.figures._series import dots, literal, panels, words
+from clyde.report.figures._series import dots, finish, literal, panels, words
 
 _DRAWS = 1000  # ample for a band on a page
 _SOURCES = ("fleet", "survey", "biomass_survey")
@@ -32,9 +32,7 @@ def totals(fit: Fit, *variables: str) -> Figure:
         style.band(ax, expected, style.colour(series) if series else style.BLUE)
         _dots_on_log_scale(ax, observed)
         ax.set(title=title, ylabel=f"{unit} (log scale)")
-    style.letter(axes)
-    style.legend(made)
-    return style.mark(made, fit)
+    return finish(made, fit)
 
 
 def composition_series(fit: Fit) -> list[tuple[str, str | None]]:

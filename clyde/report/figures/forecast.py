@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from clyde.analysis import management
 from clyde.fits import Fit
 from clyde.report.figures import style
-from clyde.report.figures._series import label, panels
+from clyde.report.figures._series import finish, label, panels
 
 _PAST_YEARS = 10
 _MOST_BANDS = 3  # more would hide one another
@@ -59,9 +59,7 @@ def scenarios(fit: Fit, past: xr.Dataset, future: xr.Dataset, caveats: Sequence[
     axes[3].set(title="Risk of SSB below the limit", ylabel="Probability", ylim=(-0.02, 1.02))
     axes[3].yaxis.set_major_formatter(ticker.PercentFormatter(1))
     style.whole_numbers(axes[3])
-    style.letter(axes)
-    style.legend(made)
-    return style.mark(made, *caveats, *_unfollowed([future]))
+    return finish(made, *caveats, *_unfollowed([future]))
 
 
 def _side_by_side(fits: Sequence[Fit], futures: Sequence[xr.Dataset]) -> Figure:
@@ -80,9 +78,7 @@ def _side_by_side(fits: Sequence[Fit], futures: Sequence[xr.Dataset]) -> Figure:
     axes[0].set_ylim(bottom=start / 10)  # an emptied stock would fill the axis
     style.log_scale(axes[0])
     made.supylabel("Median SSB (t, log scale)")
-    style.letter(axes)
-    style.legend(made, 5)
-    return style.mark(made, *fits, *_unfollowed(futures))
+    return finish(made, *fits, *_unfollowed(futures), columns=5)
 
 
 def _unfollowed(futures: Sequence[xr.Dataset]) -> list[str]:

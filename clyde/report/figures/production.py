@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from clyde.analysis import msy
 from clyde.fits import Fit
 from clyde.report.figures import style
-from clyde.report.figures._series import fleets, label, literal, scale
+from clyde.report.figures._series import finish, fleets, label, literal, scale
 
 
 def summary(fit: Fit) -> Figure:
@@ -42,6 +42,4 @@ def against_ages(production: Fit, age_structured: Fit) -> Figure:
     label(axes[1], "f_total", production)
     scale(axes[0], production.draws["peb"])
     axes[1].set_ylim(bottom=0)
-    style.letter(axes)
-    style.legend(made)
-    return style.mark(made, production, age_structured)
+    return finish(made, production, age_structured)

@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter
 from clyde.analysis import productivity
 from clyde.fits import Fit
 from clyde.report.figures import style
-from clyde.report.figures._series import bars
+from clyde.report.figures._series import bars, finish
 
 _LABEL = "Productivity"
 
@@ -37,9 +37,7 @@ def overview(fit: Fit) -> Figure:
     fished = series.dropna("year", subset=["f"])
     _density(against_f, fished["f"].values.ravel(), fished["estimated"].values.ravel())
     against_f.set(title="Productivity and fishing", xlabel="Summed $f$", ylabel=_LABEL)
-    style.letter(axes)
-    style.legend(figure)
-    return style.mark(figure, fit)
+    return finish(figure, fit)
 
 
 def _stems(ax: Axes, x: xr.DataArray, y: xr.DataArray) -> None:

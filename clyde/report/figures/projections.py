@@ -1,6 +1,7 @@
 """The grid of projections, SSB under chosen options, and the chance of rebuilding."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 import xarray as xr
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 from clyde.analysis import management, msy
 from clyde.fits import Fit
 from clyde.report.figures import style
+from clyde.report.figures._series import finish
 from clyde.report.tables.options import level_label, option_label
 
 _LINES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
@@ -35,8 +37,7 @@ def grid(fit: Fit, outcomes: xr.Dataset) -> Figure:
         ax.plot(1, 0, "o", color=style.RED, markersize=6)
         ax.set(title=title, xlabel="Multiplier on $f$")
     axes[0].set_ylabel("Shift in selectivity (years)")
-    style.letter(axes)
-    return style.mark(figure, fit)
+    return finish(figure, fit)
 
 
 def fans(
@@ -58,9 +59,7 @@ def fans(
     axes[0, 0].set(ylabel="SSB (t, log scale)")
     axes[0, 0].set_ylim(float(fit.draws["ssb"].median("sample").min()) / 10, 3 * b_msy)
     style.log_scale(axes[0, 0])
-    style.letter(axes)
-    style.legend(figure)
-    return style.mark(figure, fit)
+    return finish(figure, fit)
 
 
 def rebuilding(
@@ -75,14 +74,9 @@ def rebuilding(
     for row, fraction in zip(axes, (limit, 1), strict=True):
         for ax, (_, future), title in zip(row, forecasts, titles, strict=True):
             chance = management.rebuilding(future, fraction)
-            for i, option in enumerate(options):
-                look = {
-                    "color": style.PALETTE[i % len(style.PALETTE)],
-                    "ls": _LINES[i % len(_LINES)],
-                }
-                ax.plot(
-                    chance["year"], chance.sel(option=option), label=option_label(option), **look
-                )
+            for option, colour, line in zip(options, cycle(style.PALETTE), cycle(_LINES)):
+                own = chance.sel(option=option)
+                ax.plot(own["year"], own, color=colour, ls=line, label=option_label(option))
             ax.axhline(0.5, color=style.GREY, linewidth=0.5, zorder=0)
             ax.set(title=title, ylim=(-0.02, 1.02))
             ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))
@@ -90,6 +84,4 @@ def rebuilding(
         row[0].set_ylabel(f"Chance above: {level_label(fraction)}")
     for ax in axes[-1]:
         ax.set_xlabel("Year")
-    style.letter(axes)
-    style.legend(figure, 3)
-    return style.mark(figure, *(fit for fit, _ in forecasts))
+    return finish(figure, *(fit for fit, _ in forecasts), columns=3)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from clyde.fits import Fit
 from clyde.report.figures import style
-from clyde.report.figures._series import literal, panels
+from clyde.report.figures._series import finish, literal, panels
 
 
 def profile(estimates: Mapping[str, Mapping[str, xr.DataArray]], setting: str) -> Figure:
@@ -23,8 +23,7 @@ def profile(estimates: Mapping[str, Mapping[str, xr.DataArray]], setting: str) -
         ax.plot(list(estimates), median, "o-", color=style.BLUE, lw=0.6)
         ax.set(title=title, ylim=(0, None), xlim=(-0.5, len(estimates) - 0.5))
     made.supxlabel(setting)
-    style.letter(axes)
-    return made
+    return finish(made)
 
 
 def discard_ratios(ratio: xr.DataArray) -> Figure:
@@ -62,6 +61,4 @@ def posteriors(titles: Mapping[str, str], *fits: Fit, reference: Mapping[str, fl
         ax.locator_params(axis="x", nbins=3)
         ax.xaxis.set_major_formatter("{x:,g}")
     axes[0].set_ylabel("Posterior density")
-    style.letter(axes)
-    style.legend(made)
-    return style.mark(made, *fits)
+    return finish(made, *fits)

@@ -9,7 +9,7 @@ from clyde.analysis import msy
 from clyde.errors import UserError
 from clyde.fits import Fit
 from clyde.report.figures import style
-from clyde.report.figures._series import bars, dots, fleets, label, literal, panels, scale
+from clyde.report.figures._series import bars, dots, finish, fleets, label, literal, panels, scale
 
 
 def summary(fit: Fit) -> Figure:
@@ -38,9 +38,7 @@ def summary(fit: Fit) -> Figure:
             ax.set_ylim(bottom=0)
         else:
             scale(ax, draws[name])
-    style.letter(axes)
-    style.legend(made, columns=3)
-    return style.mark(made, fit)
+    return finish(made, fit, columns=3)
 
 
 def against_msy(fit: Fit) -> Figure:
@@ -76,8 +74,7 @@ def catchability(fit: Fit) -> Figure:
         style.band(ax, curves.sel(survey=survey), style.colour(survey), marker="o")
         ax.set(title=literal(survey), xlabel="Age", ylim=(0, None))
     made.supylabel("Index per thousand fish")
-    style.letter(axes)
-    return style.mark(made, fit)
+    return finish(made, fit)
 
 
 def retention(fit: Fit) -> Figure:

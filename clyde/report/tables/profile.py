@@ -17,7 +17,7 @@ from clyde.analysis import agreement
 from clyde.analysis.profile import misfit
 from clyde.fits import Fit
 from clyde.report.figures import review, style
-from clyde.report.figures._series import literal, panels
+from clyde.report.figures._series import finish, literal, panels
 from clyde.report.page import text
 from clyde.report.tables import comparison
 from clyde.results import units
@@ -109,9 +109,7 @@ class Profile:
             ax.set_ylabel("Log likelihood below best")
         for ax in axes[-3:]:
             ax.set_xlabel(self.title)
-        style.letter(axes)
-        style.legend(made, 3)
-        return style.mark(made, *self.fits.values())
+        return finish(made, *self.fits.values(), columns=3)
 
     def write(self, folder: Path) -> None:
         losses = self.misfit.melt(var_name="value", value_name="loss", ignore_index=False)
