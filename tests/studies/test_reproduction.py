@@ -85,7 +85,7 @@ def test_mean_f_and_r_squared_are_measured_on_the_basis_that_the_file_gives(pape
 def test_an_earlier_release_s_claims_and_settings_score_as_they_did(stock, base_fit, monkeypatch):
     settings = {k: v for k, v in base_fit.settings.items() if k != "scenario_recruitment"}
     claims = reproduction.published().drop(columns=["basis", "model"])
-    monkeypatch.setattr("clyde.studies.reproduction._claims.published", lambda: claims)
+    monkeypatch.setattr("clyde.studies.reproduction.published", lambda: claims)
     old = reproduction.Reproduction(stock)
     old.base = fit = replace(
         base_fit, settings=settings, posterior=base_fit.posterior.isel(draw=slice(20))
