@@ -1,4 +1,4 @@
-"""How a stock and its runs differ from the Clyde cod data and settings that the report shipped.
+"""How a stock differs from the Clyde cod data that the report shipped.
 
 A user edits data/clyde itself, so the shipped state is kept apart, in _shipped.json.
 """
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from clyde import runs
-from clyde.models.base import Model, Run
+from clyde.models.base import Model
 from clyde.stock import Stock
 
 _FILE = Path(__file__).with_name("_shipped.json")
@@ -52,22 +52,19 @@ def _hashes(stock: Stock, years: Iterable[int] | None = None) -> dict[str, list[
     return found
 
 
-def _changed_years(stock: Stock) -> dict[str, list[int]]:
-    """For every variable, the past years in which it differs from the shipped one."""
+def changed_data(stock: Stock) -> dict[str, list[int]]:
+    """The variables that differ from the shipped ones in the past, with the years concerned."""
     shipped = json.loads(_FILE.read_text("utf-8"))
     first, last = shipped["years"]
     years = range(min(first, int(stock.data.year[0])), min(last, int(stock.data.year[-1])) + 1)
     now = {name: dict(zip(years, x, strict=True)) for name, x in _hashes(stock, years).items()}
     then = {name: dict(enumerate(x.split(), first)) for name, x in shipped["data"].items()}
-    pairs = {name: (now.get(name, {}), then.get(name, {})) for name in then | now}
-    return {
-        name: [year for year in years if new.get(year, _BLANK) != old.get(year, _BLANK)]
-        for name, (new, old) in pairs.items()
-    }
-
-
-def changed_data(stock: Stock) -> dict[str, list[int]]:
-    return {name: years for name, years in _changed_years(stock).items() if years}
+    found = {}
+    for name in then | now:
+        new, old = now.get(name, {}), then.get(name, {})
+        if changed := [year for year in years if new.get(year, _BLANK) != old.get(year, _BLANK)]:
+            found[name] = changed
+    return found
 
 
 def _as_shipped(stock: Stock) -> Stock:
@@ -76,42 +73,10 @@ def _as_shipped(stock: Stock) -> Stock:
     return replace(stock, settings=shipped["settings"], **ages)
 
 
-def _in_force(model: Model, stock: Stock) -> dict[str, Any]:
-    settings = model.resolved(stock).settings()
-    return settings | {age: getattr(stock, age) for age in _AGES if settings.get(age, 0) is None}
-
-
-def _differences(now: dict[str, Any], then: dict[str, Any]) -> dict[str, tuple[Any, Any]]:
-    return {name: (value, then.get(name)) for name, value in now.items() if value != then.get(name)}
-
-
-def changed_settings(stock: Stock, used: Iterable[Run]) -> list[tuple[str, Any, Any, list[Run]]]:
-    """Each changed setting: its value, the shipped one, and the runs that set it for themselves."""
-    both, found = (stock, _as_shipped(stock)), []
-    for model in (runs.BASE.model, runs.SPM.model):
-        changes = _differences(*(_in_force(model, each) for each in both))
-        for name, values in changes.items():
-            deaf = [
-                run
-                for run in used
-                if run.model.program == model.program
-                and name not in _differences(*(_in_force(run.model, each) for each in both))
-            ]
-            found.append((name, *values, deaf))
-    return found
-
-
-def changed_run(run: Run, stock: Stock, known: dict[str, Run]) -> dict[str, tuple[Any, Any]]:
-    """The settings in which a run differs from the named run that it stands for."""
-    names = (run.name, run.name.split(" (")[0], run.parent and run.parent.name)
-    named = next((known[name] for name in names if name in known), run)
-    return _differences(_in_force(run.model, stock), _in_force(named.model, stock))
-
-
 def _is_clyde_cod(stock: Stock) -> bool:
     """Edits can leave any part of the data, and a name can be copied, so both must agree."""
     named = {"clyde", "cod"} <= set(re.findall("[a-z]+", stock.name.lower()))
-    return named and not all(years for name, years in _changed_years(stock).items() if name in _OWN)
+    return named and not changed_data(stock).keys() >= set(_OWN)
 
 
 def borrowed(model: Model, stock: Stock | None) -> list[str]:
