@@ -33,17 +33,12 @@ def results(fit: Fit) -> dict[str, xr.DataArray]:
         found["yield_per_peb"] = draws["catch"] / draws["peb"]
     # A production model's harvest rate and biomass are already here as yield_per_peb and peb.
     unlike = () if "ssb" in draws else ("f_total", "f_msy", "f_crash", "b_msy")
-    return {
-        str(name): _to_last_value(values)
-        for name, values in found.items()
-        if name not in unlike and set(values.dims) <= {"sample", "year"}
-    }
-
-
-def _to_last_value(values: xr.DataArray) -> xr.DataArray:
-    if "year" not in values.dims or values.isnull().all():
-        return values
-    return values.dropna("year", how="all")
+    kept = {}
+    for name, values in found.items():
+        if name not in unlike and set(values.dims) <= {"sample", "year"}:
+            yearly = "year" in values.dims and values.notnull().any()
+            kept[str(name)] = values.dropna("year", how="all") if yearly else values
+    return kept
 
 
 def median_error(draws: np.ndarray, batches: int = 20) -> float:

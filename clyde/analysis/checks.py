@@ -146,12 +146,11 @@ def recovery_verdicts(recovery: pd.DataFrame) -> pd.Series:
     rules out a large one. Between the two, or if a refit did not converge, nothing is established.
     """
     lower, upper, size = recovery["bias_lower"], recovery["bias_upper"], recovery["bias"].abs()
-    clear, coverage = size.where((lower > 0) | (upper < 0), 0), recovery["coverage"]
-    sound = (clear <= SMALL_BIAS) & (coverage >= GOOD_COVERAGE)
-    poor = (clear > LARGE_BIAS) | (coverage < POOR_COVERAGE)
+    clear = size.where((lower > 0) | (upper < 0), 0)
+    verdict = pd.Series(map(_graded_recovery, clear, recovery["coverage"]), recovery.index)
     shown = (size <= SMALL_BIAS) & (lower >= -LARGE_BIAS) & (upper <= LARGE_BIAS)
-    unsettled = (sound & ~shown) | (recovery["unconverged"] > 0) | (recovery["replicates"] < 2)
-    return pd.Series(map(_grade, sound, poor), recovery.index).mask(unsettled, UNSETTLED)
+    unsure = (recovery["unconverged"] > 0) | (recovery["replicates"] < 2)
+    return verdict.mask(unsure | ((verdict == "pass") & ~shown), UNSETTLED)
 
 
 def recovery_borderline(recovery: pd.DataFrame) -> pd.Series:

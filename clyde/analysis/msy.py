@@ -129,6 +129,25 @@ def summary(points: xr.Dataset) -> pd.DataFrame:
     return table.assign(missing=frame.isna().sum(), draws=len(frame)).rename_axis("quantity")
 
 
+def _remarks(fit: Fit) -> list[str]:
+    """Where MSY does not mean what it usually does. No draws are read."""
+    found, weights = [], fit.constants
+    if fit.settings.get("immigration_scale"):
+        found.append(
+            "MSY includes the yield of immigrants, so it is not that of a self-sustaining stock. "
+            "Immigrants arrive however hard the fishing, so there is no Fcrash."
+        )
+    if fit.settings.get("other_loss_age") is not None:
+        found.append(
+            "MSY and projections treat the other loss as natural, at its mean of the last five "
+            "years. They would change if it did."
+        )
+    valued = fit.settings.get("yield_weights") == "stock" and "landings_weight" in weights
+    if valued and not weights["landings_weight"].equals(weights["stock_weight"]):
+        found.append("MSY values the catch at stock weights; forecasts use the weights as caught.")
+    return found
+
+
 def _steady_recruits(schedule: Schedule, a: Array, b: Array, arrivals: Array, f: Array) -> Array:
     """Where the recruitment curve meets the replacement line, R = S / (spawners per recruit)."""
     spawners = schedule.spawners_per_recruit(f)

@@ -25,16 +25,11 @@ def compositions(fit: Fit) -> list[str]:
 def series(observed: xr.DataArray) -> Iterator[tuple[str, dict[str, Any]]]:
     """The name and selector of each fleet or survey that has any of these observations."""
     dims = [str(dim) for dim in observed.dims if dim not in ("year", "age")]
+    kind = str(observed.name).removesuffix("_at_age").removesuffix("_total").replace("_", " ")
     for labels in itertools.product(*(observed[dim].values.tolist() for dim in dims)):
         selector = dict(zip(dims, labels, strict=True))
         if observed.sel(selector).count() > 0:
-            yield _name(str(observed.name), labels), selector
-
-
-def _name(variable: str, labels: tuple[Any, ...]) -> str:
-    kind = variable.removesuffix("_at_age").removesuffix("_total").replace("_", " ")
-    words = " ".join([*map(str, labels), kind])
-    return words if labels else words.capitalize()
+            yield " ".join([*map(str, labels), kind]) if labels else kind.capitalize(), selector
 
 
 def counts(observed: xr.DataArray) -> xr.DataArray:

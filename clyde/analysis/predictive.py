@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import betainc
 
 from clyde.analysis import observations
 from clyde.analysis.simulation import replicate
@@ -35,8 +36,6 @@ def coverage(fit: Fit, draws: int = 1000, seed: int = 1) -> pd.DataFrame:
 
 
 def _inside(real: np.ndarray, made: np.ndarray) -> dict[str, float]:
-    from scipy.special import betainc
-
     below, through = (made < real).mean(axis=0), (made <= real).mean(axis=0)
 
     def share(level: float) -> float:

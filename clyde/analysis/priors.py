@@ -85,11 +85,8 @@ def _strain(element: Element, margin: float) -> tuple[float, float, float]:
         return 0, 0, below if prior.family == "half_normal" else abs(2 * below - 1)
     # A yearly rate near zero, as in a closed fishery, is an estimate and not a constraint.
     closed = "year" in element.labels and prior.a == 0
-    return (
-        0 if closed else _crowding(draws - prior.a, margin),
-        _crowding(prior.b - draws, margin),
-        0,
-    )
+    low = 0 if closed else _crowding(draws - prior.a, margin)
+    return low, _crowding(prior.b - draws, margin), 0
 
 
 def _crowding(distance: np.ndarray, margin: float) -> float:

@@ -58,7 +58,11 @@ def beverton_holt(fit: Fit, method: Method = "log_corrected") -> xr.Dataset:
         )
     ssb, recruits = data["ssb"].values, data["recruitment"].values
     own = "log_k" in fit.draws and method != "raw"
-    a, b, sigma, flat = _estimated(fit) if own else _least_squares(ssb, recruits, method)
+    if own:  # estimated inside the model, as R = a S / (1 + S / K)
+        log_a, log_k, sigma = (fit.draws[name].values for name in ("log_a", "log_k", "sigma_r"))
+        a, b, flat = np.exp(log_a), np.exp(-log_k), np.zeros(len(sigma), dtype=bool)
+    else:
+        a, b, sigma, flat = _least_squares(ssb, recruits, method)
     scale = (lambda x: x) if method == "raw" else np.log
     arrivals = fit.draws["immigration"].values if own and "immigration" in fit.draws else 0 * a
     expected = a[:, None] * ssb / (1 + b[:, None] * ssb) + arrivals[:, None]
@@ -74,12 +78,6 @@ def beverton_holt(fit: Fit, method: Method = "log_corrected") -> xr.Dataset:
         {name: ("sample", value) for name, value in values.items()},
         coords=data["ssb"].isel(year=0, drop=True).coords,
     )
-
-
-def _estimated(fit: Fit) -> tuple[Array, ...]:
-    """The curve that was estimated inside the model, R = a S / (1 + S / K)."""
-    log_a, log_k, sigma = (fit.draws[name].values for name in ("log_a", "log_k", "sigma_r"))
-    return np.exp(log_a), np.exp(-log_k), sigma, np.zeros(len(sigma), dtype=bool)
 
 
 def _least_squares(ssb: Array, recruits: Array, method: Method) -> tuple[Array, ...]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
+from scipy.special import betainc, betaln, chdtrc, ndtri
 
 from clyde.analysis import observations
 from clyde.analysis.observations import like
@@ -59,8 +60,6 @@ def runs_test(residuals: ArrayLike) -> tuple[int, float]:
 
 def trend_test(years: ArrayLike, residuals: ArrayLike) -> tuple[float, float]:
     """The least-squares slope and its two-sided p-value; NaN for three residuals or fewer."""
-    from scipy.special import betainc
-
     x, y = (np.asarray(values, dtype=float) for values in (years, residuals))
     if len(y) < _SHORTEST or np.ptp(y) == 0:
         return math.nan, math.nan
@@ -98,8 +97,6 @@ def age_residuals(fit: Fit, seed: int = 1) -> pd.DataFrame:
 
 def _age_residuals(fit: Fit, count: int, seed: int) -> tuple[pd.DataFrame, np.ndarray]:
     """The cells that have a residual, and `count` randomisations of their residuals."""
-    from scipy.special import ndtri
-
     draws, frames = fit.thinned(_DRAWS), []
     for name in observations.compositions(fit):
         counts = observations.counts(fit.observed[name])
@@ -124,8 +121,6 @@ def conditional_probabilities(
     Age is the last axis, and each count is then beta-binomial. Both are NaN where the count
     could not have been otherwise: at the oldest age, and once every fish is accounted for.
     """
-    from scipy.special import betaln
-
     weights = np.where(np.isnan(counts), 0.0, weights)
     left = np.cumsum(np.nan_to_num(counts)[..., ::-1], axis=-1)[..., ::-1]
     older = np.zeros_like(weights)
@@ -149,8 +144,6 @@ def age_tests(fit: Fit) -> pd.DataFrame:
     their mean differs from 0 at some ages. `worst_age` is the furthest, with mean `worst_mean`.
     Each is the median over many randomisations, so that no verdict hangs on one of them.
     """
-    from scipy.special import chdtrc
-
     (cells, residuals), rows = _age_residuals(fit, _RANDOMISATIONS, seed=1), {}
     for series, group in cells.groupby("series", sort=False):
         own, at_age = residuals[:, group.index], pd.get_dummies(group["age"])

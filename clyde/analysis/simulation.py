@@ -1,10 +1,9 @@
 """New observations drawn from a fitted model, and how well refits to them find the truth."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import stdtrit
 
 from clyde import _likelihood
 from clyde.fits import Fit
@@ -40,26 +39,23 @@ def recovery(replicates: pd.DataFrame) -> pd.DataFrame:
     does not exist are left out.
     """
     usable = replicates[(replicates["truth"] > 0) & (replicates["median"] > 0)]
-    rows = [
-        {"quantity": name, "period": period, **_score(chosen)}
-        for name, group in usable.groupby("quantity", sort=False)
-        for period, chosen in _periods(group)
-    ]
+    rows = []
+    for name, group in usable.groupby("quantity", sort=False):
+        last = group[group["year"] == group["year"].max()]  # empty for a quantity with no years
+        periods = {"": group} if last.empty else {"all years": group, "last year": last}
+        rows += [{"quantity": name, "period": x, **_score(own)} for x, own in periods.items()]
     return pd.DataFrame(rows).set_index(["quantity", "period"])
 
 
-def _periods(group: pd.DataFrame) -> Iterable[tuple[str, pd.DataFrame]]:
-    if group["year"].isna().all():
-        return [("", group)]
-    return [("all years", group), ("last year", group[group["year"] == group["year"].max()])]
-
-
 def _score(rows: pd.DataFrame) -> dict[str, float]:
+    from scipy.stats import binomtest
+
     error = (rows["median"] / rows["truth"]).map(np.log).groupby(rows["replicate"]).mean()
     held = rows["truth"].between(rows["lower"], rows["upper"]).groupby(rows["replicate"]).mean()
     bias, coverage = np.expm1(_mean_and_limits(error)), np.clip(_mean_and_limits(held), 0, 1)
     if len(rows) == len(held):  # one hit or miss in each replicate
-        coverage[1:] = _binomial_limits(held.sum(), len(held))
+        # Clopper and Pearson's limits, unlike Student's, do not close up when every try is a hit.
+        coverage[1:] = binomtest(int(held.sum()), len(held)).proportion_ci()
     return {
         **dict(zip(("bias", "bias_lower", "bias_upper"), bias, strict=True)),
         "coverage": coverage[0],
@@ -72,15 +68,5 @@ def _score(rows: pd.DataFrame) -> dict[str, float]:
 
 
 def _mean_and_limits(values: pd.Series) -> np.ndarray:
-    from scipy.special import stdtrit
-
     margin = stdtrit(len(values) - 1, 0.975) * values.std() / np.sqrt(len(values))
     return values.mean() + np.array([0, -margin, margin])
-
-
-def _binomial_limits(hits: float, tries: int) -> tuple[float, float]:
-    """Clopper and Pearson's, which unlike Student's do not close up when every try is a hit."""
-    from scipy.special import betaincinv
-
-    lower = betaincinv(hits, tries - hits + 1, 0.025) if hits else 0.0
-    return lower, betaincinv(hits + 1, tries - hits, 0.975) if hits < tries else 1.0

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from clyde.analysis import decisions, management
 from clyde.fits import Fit
 from clyde.report.figures import forecast as figures
-from clyde.report.forecast import FILES, Forecast, _chance
+from clyde.report.forecast import FILES, Forecast
 from clyde.report.page import display, text
 from clyde.report.tables import comparison
 from clyde.results.spreadsheets import write_csv
@@ -33,8 +33,10 @@ class Decision:
         self._fits, self._options = [each._fits[0] for each in forecasts], forecasts[0]._options
         titles = [fit.title for fit in self._fits]
         self._titles = titles if len(set(titles)) == len(titles) else [x.label for x in self._fits]
-        self.outcomes = xr.concat(map(_outcomes, forecasts), "run")
-        self.outcomes.coords["run"] = list(self.forecasts)
+        found = xr.concat(map(_outcomes, forecasts), "run")
+        self.outcomes = found.assign_coords(run=list(self.forecasts))
+        self._rise = f"Chance SSB is larger in {found.ssb_year:d} than {found.baseline_year:d}"
+        self._catch = f"Catch in {found.catch_year:d} (t)"
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -61,7 +63,7 @@ class Decision:
                 words = comparison.estimate(pd.Series({"median": float(own["gain"]), **gain}))
                 rows[title, name + caps.get(name, "")] = {
                     f"Gain in {found.ssb_year:d}": text.cell(words, own["gain"], **gain),
-                    self._rise: _chance(float(own["rise"])),
+                    self._rise: text.probability(own["rise"]),
                     self._catch: text.number(own["catch"], 2),
                 }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["Run", "Measure"])
@@ -72,15 +74,6 @@ class Decision:
         table = _headed({text.plain(title): gains.loc[title] for title in self._titles})
         table = table.replace(" to ", "\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}", regex=True)
         display.show(table, caption, name, markup=["Measure"], values=gains)
-
-    @property
-    def _rise(self) -> str:
-        found = self.outcomes
-        return f"Chance SSB is larger in {found.ssb_year:d} than {found.baseline_year:d}"
-
-    @property
-    def _catch(self) -> str:
-        return f"Catch in {self.outcomes.catch_year:d} (t)"
 
     def blocks(self) -> dict[str, pd.DataFrame]:
         """The other outcomes in words: under each heading, measures down and runs across."""
@@ -94,7 +87,7 @@ class Decision:
 
         limit = f"Years from {found.start_year:d} to the limit, at 50% (5%) risk"
         return {
-            self._rise: rise.map(_chance),
+            self._rise: rise.map(text.probability),
             self._catch: catch.map(lambda x: text.number(x, 2)),
             limit: even.map(wait) + " (" + safe.map(wait) + ")",
         }

@@ -14,7 +14,6 @@ from clyde.analysis import management, msy
 from clyde.analysis.per_recruit import last_fished
 from clyde.fits import Fit
 from clyde.report.figures import style
-from clyde.report.forecast import _chance
 from clyde.report.page import text
 
 _QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
@@ -42,10 +41,10 @@ def _view(
     b_msy, last = msy.reference_points(fit)["b_msy"], last_fished(fit)
     ssb = ssb.transpose("shift", "multiplier", "sample", "year")
     shown, year = ssb.isel(year=[soon, -1]), int(last["year"])
-    rows = {"Median SSB": np.vectorize(_tonnes)(shown.median("sample").values)}
+    rows = {"Median SSB": np.vectorize(_worded)(shown.median("sample").values, 1, " t")}
     if gain and 1 in ssb["multiplier"] and 0 in ssb["shift"]:
         ratio = (shown / shown.sel(multiplier=1, shift=0, drop=True)).median("sample")
-        rows["Median gain over no change"] = np.vectorize(_times)(ratio.values)
+        rows["Median gain over no change"] = np.vectorize(_worded)(ratio.values, 0.01)
     share = f"{text.percent(limit)} of"
     levels = {
         f"its {year} level": last["ssb"].drop_vars("year"),
@@ -54,7 +53,7 @@ def _view(
     }
     for name, level in levels.items():
         chance = msy.chance_above(shown, level).values
-        rows[f"Chance SSB is above {name}"] = np.vectorize(_chance)(chance)
+        rows[f"Chance SSB is above {name}"] = np.vectorize(text.probability)(chance)
     target = b_msy.to_series().median()
     return {
         "title": style.title(fit),
@@ -63,12 +62,12 @@ def _view(
         "shifts": ssb["shift"].values.tolist(),
         "years": ssb["year"].values.tolist(),
         "lastFished": year,
-        "fans": _rounded(_fans(ssb)),
+        "fans": _fans(ssb),
         "rows": list(rows),
         "columns": [f"In {each}" for each in shown["year"].values],
         "cells": np.concatenate(list(rows.values()), axis=-1).tolist(),
         "pastYears": fit.draws["year"].values.tolist(),
-        "past": _rounded(_fans(fit.draws["ssb"].transpose("sample", "year"))),
+        "past": _fans(fit.draws["ssb"].transpose("sample", "year")),
         "limit": limit,
         "limitName": "Limit" if limit == management.LIMIT else f"{share} it",
         "bMsy": None if np.isnan(target) else target,
@@ -92,18 +91,11 @@ def _control(views: list[dict[str, Any]], label: str) -> str:
     )
 
 
-def _fans(ssb: xr.DataArray) -> np.ndarray:
-    """Quantiles in the place of the draws, which are the last axis but one."""
-    return np.moveaxis(np.quantile(ssb.values, _QUANTILES, axis=-2), 0, -2)
+def _fans(ssb: xr.DataArray) -> Any:
+    """Quantiles to three figures in the place of the draws, which are the last axis but one."""
+    fans = np.moveaxis(np.quantile(ssb.values, _QUANTILES, axis=-2), 0, -2)
+    return np.vectorize(lambda value: float(f"{value:.3g}"))(fans).tolist()
 
 
-def _rounded(values: np.ndarray) -> Any:
-    return np.vectorize(lambda value: float(f"{value:.3g}"))(values).tolist()
-
-
-def _times(gain: float) -> str:
-    return "<0.01" if gain < 0.01 else text.number(gain, 2)
-
-
-def _tonnes(ssb: float) -> str:
-    return "<1 t" if ssb < 1 else f"{text.number(ssb, 2)} t"
+def _worded(value: float, least: float, unit: str = "") -> str:
+    return (f"<{least:g}" if value < least else text.number(value, 2)) + unit

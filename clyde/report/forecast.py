@@ -9,11 +9,11 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from clyde.analysis import _remarks, management, msy
+from clyde.analysis import management, msy
 from clyde.analysis.ensemble import pool, thinned
 from clyde.analysis.per_recruit import last_fished
 from clyde.analysis.projections import Recruitment
-from clyde.fits import Fit
+from clyde.fits import _LIMITS, Fit
 from clyde.report.figures.forecast import scenarios
 from clyde.report.page import text
 from clyde.report.tables import comparison
@@ -24,7 +24,6 @@ FILES = ("projection.csv", "projection_risk.csv", "projection_about.csv", "proje
 MARK = (FILES[0], "scenario,quantity,year")
 
 _MOST_DRAWS = 2000  # of each fit
-_LIMITS = ["lower", "median", "upper"]
 _HEADINGS = {
     "f_mean": "Mean F",
     "catch": "Catch (t)",
@@ -88,9 +87,7 @@ class Forecast:
             "ssb_risen": msy.chance_above(self._ahead["ssb"], self._baseline.drop_vars("year")),
             "catch_short": self._ahead["short"].mean("sample"),
         }
-        return pd.DataFrame(
-            {name: each.to_series() for name, each in chances.items()}
-        ).reset_index()
+        return xr.Dataset(chances).to_dataframe(["scenario", "year"])[list(chances)].reset_index()
 
     @property
     def shortfalls(self) -> list[str]:
@@ -164,10 +161,11 @@ class Forecast:
             if name in ("landings", "discards"):  # a vanishing part of the catch reads as none
                 cells[_LIMITS] = cells[_LIMITS].mask(cells[_LIMITS].lt(catch / 10_000, axis=0), 0)
             table[_HEADINGS[name]] = cells.apply(comparison.estimate, axis=1)
-        table["Risk"] = risk["below_limit"].map(_chance)
-        table[f"SSB above {int(self._baseline['year'])}'s"] = risk["ssb_risen"].map(_chance)
+        chances = risk.drop(columns="scenario").map(text.probability)
+        table["Risk"] = chances["below_limit"]
+        table[f"SSB above {int(self._baseline['year'])}'s"] = chances["ssb_risen"]
         if risk["catch_short"].any():
-            table["Catch not met"] = risk["catch_short"].map(_chance)
+            table["Catch not met"] = chances["catch_short"]
         if len(table) > 1:
             total = self._ahead["catch"].sel(scenario=scenario).sum("year", skipna=False)
             table.loc["Total", _HEADINGS["catch"]] = text.interval(total)
@@ -198,16 +196,9 @@ class Forecast:
         for name in self.draws["scenario"].values:
             parts.append(f"{name}\n{comparison.printed(self.table(name))}")
         parts += [textwrap.fill(f"Warning. {each}", 100) for each in self._doubts + self.shortfalls]
-        notes = [
-            *self.notes,
-            *dict.fromkeys(x for fit in self._fits for x in _remarks.meaning(fit)),
-        ]
+        notes = [*self.notes, *dict.fromkeys(x for fit in self._fits for x in msy._remarks(fit))]
         return "\n\n".join([*parts, "\n".join(textwrap.fill(note, 100) for note in notes)])
 
 
 def _count(marked: xr.DataArray) -> str:
     return f"{int(marked.sum()):,} of {marked.size:,} draws"
-
-
-def _chance(p: float) -> str:
-    return text.MISSING if pd.isna(p) else text.probability(p)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from clyde.analysis import _remarks, msy
+from clyde.analysis import msy
 from clyde.fits import _LIMITS, Fit
 from clyde.fits import limits as limits
 from clyde.results import spreadsheets, units
@@ -29,10 +29,6 @@ def at_age(fit: Fit, quantity: str) -> pd.DataFrame:
     return limits(fit.draws[quantity].transpose("year", "age", ...))
 
 
-def _has(fit: Fit, name: str, *dims: str) -> bool:
-    return name in fit.draws and set(fit.draws[name].dims) == {"sample", *dims}
-
-
 def reference_points(fit: Fit) -> pd.DataFrame:
     """Those that some draws lack have a `note` that says so."""
     points = msy.reference_points(fit)
@@ -42,8 +38,12 @@ def reference_points(fit: Fit) -> pd.DataFrame:
             f"undefined in {n} of {total} draws" if n else ""
             for n, total in zip(table["missing"], table["draws"], strict=True)
         ]
-        for remark in _remarks.scarcity(points):
-            table.loc[table.index.str.endswith("msy"), "note"] = remark
+    if (share := points.attrs.get("msy_share", 1)) < 1:
+        table.loc[table.index.str.endswith("msy"), "note"] = (
+            f"MSY cannot be estimated: it exists in only {share:.0%} of the draws."
+            if points["f_msy"].isnull().all()
+            else f"MSY does not exist in {1 - share:.1%} of the draws, which its figures leave out."
+        )
     return table.drop(columns=["missing", "draws"]).reset_index()
 
 
@@ -56,11 +56,8 @@ def ices_summary(fit: Fit) -> pd.DataFrame:
     size = "ssb" if "ssb" in series else "peb"
     pressure = "f_mean" if "f_mean" in series else "f_total"
     columns = {}
-    for heading, name in (
-        ("Recruitment", "recruitment"),
-        ("StockSize", size),
-        ("FishingPressure", pressure),
-    ):
+    headings = {"Recruitment": "recruitment", "StockSize": size, "FishingPressure": pressure}
+    for heading, name in headings.items():
         if name in series:
             for prefix, limit in zip(("Low_", "", "High_"), _LIMITS, strict=True):
                 columns[prefix + heading] = series[name][limit]
@@ -99,7 +96,7 @@ def about(fit: Fit) -> pd.DataFrame:
         "caveats": "; ".join(fit.caveats) or "none",
         **{f"assumption {n}": each for n, each in enumerate(fit.assumptions, start=1)},
         **{f"unused {n}": each for n, each in enumerate(fit.unused, start=1)},
-        **{f"note {n}": each for n, each in enumerate(_remarks.meaning(fit), start=1)},
+        **{f"note {n}": each for n, each in enumerate(msy._remarks(fit), start=1)},
         "units": f"biomass: {units.of(fit, 'ssb')}; units.csv gives each quantity's",
         **{f"setting {key}": value for key, value in fit.settings.items()},
     }
@@ -129,7 +126,8 @@ def write(fit: Fit, folder: Path, save: bool = False) -> None:
     """Write a run's tables into `folder`; with `save`, also its workbook and the fit itself."""
     tables = (about, summary, reference_points, ices_summary)
     sheets = {table.__name__: table(fit) for table in tables}
-    aged = {name: each for name, each in _AT_AGE.items() if _has(fit, each, "year", "age")}
+    by_age = {x for x, draws in fit.draws.items() if set(draws.dims) == {"sample", "year", "age"}}
+    aged = {name: each for name, each in _AT_AGE.items() if each in by_age}
     sheets |= {name: at_age(fit, each) for name, each in aged.items()}
     held = [*sheets["summary"]["quantity"].unique(), *sheets["reference_points"]["quantity"]]
     stated = [(name, units.of(fit, aged.get(name, name))) for name in (*held, *aged)]

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -57,10 +58,7 @@ def report(seeds: int, engine: str, book: Path | None) -> Iterator[str]:
         for name, seconds, ess in _fits(stock, seed, engine):
             measured.setdefault(name, []).append((seconds, ess / seconds))
             yield f"  seed {seed}, {name}: effective sample size {ess:.0f} in {seconds:.1f} CPU s"
-    medians = {
-        name: [median(column) for column in zip(*rows, strict=True)]
-        for name, rows in measured.items()
-    }
+    medians = {name: np.median(rows, axis=0) for name, rows in measured.items()}
     baseline_seconds, baseline_rate = medians["baseline"]
     for name, (seconds, rate) in medians.items():
         yield f"{name}: {seconds:.1f} CPU s, {rate:.1f} a second, {rate / baseline_rate:.1f} times"
@@ -136,10 +134,8 @@ def _fits(stock: Stock, seed: int, engine: str) -> Iterator[tuple[str, float, fl
     )
     threads = min(2, pool.cores())
 
-    cmdstan = engines.CmdStan(
-        capped, Program.of(capped.source, capped.data)
-    )  # compiling is untimed
-    began = sampler.cpu_seconds()
+    cmdstan = engines.CmdStan(capped, Program.of(capped.source, capped.data))
+    began = sampler.cpu_seconds()  # compiling is untimed
     draws, _ = cmdstan.run([capped.start] * 2, threads, seed=seed)
     yield "baseline", sampler.cpu_seconds() - began, least_ess(draws)
 
@@ -219,13 +215,8 @@ def _gradient_seconds(stock: Stock) -> float:
     (job,) = (each.job for each in fitting.plan([(runs.BASE, stock)], engine="embedded"))
     model = Program.of(job.source, job.data).model
     point = model.unconstrain(job.start)
-    timings = []
-    for _ in range(15):
-        began = time.process_time()
-        for _ in range(200):
-            model.log_prob_grad(point)
-        timings.append((time.process_time() - began) / 200)
-    return median(timings)
+    timer = timeit.Timer(lambda: model.log_prob_grad(point), timer=time.process_time)
+    return median(timer.repeat(repeat=15, number=200)) / 200
 
 
 def _build(root: Path, folder: Path, engine: str) -> _Cost:

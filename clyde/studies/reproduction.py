@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from clyde import fitting, paths, runs
+from clyde import paths, runs
 from clyde.analysis import (
     agreement,
     monte_carlo,
@@ -77,9 +77,7 @@ class Reproduction:
         self.caveats: dict[str, tuple[str, ...]] = {}  # of the fits used so far, by run
 
     def fit(self, run: Run) -> Fit:
-        fit = fitting.fit(run, self.stock)
-        self.caveats[fit.name] = fit.caveats
-        return fit
+        return next(self.fits([run]))
 
     def fits(self, many: Iterable[Run]) -> Iterator[Fit]:
         for fit in review.one_at_a_time(many, self.stock):

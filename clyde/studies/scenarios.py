@@ -165,9 +165,8 @@ def _rivals(batch: named_fits.Batch, chosen: Sequence[named_fits.Source]) -> boo
     """Whether the runs are different explanations, by their names or by their settings."""
     every = [(each.run.name, each.run.model.settings()) for each in batch.plans]
     every += [(each.name, each.settings) for each in chosen if isinstance(each, Fit)]
-    named = {name.split()[0] for name, _ in every} & {
-        x.name for x in (*runs.STATES, *runs.READINGS, *runs.CURVE)
-    }
+    explanations = {x.name for x in (*runs.STATES, *runs.READINGS, *runs.CURVE)}
+    named = explanations & {name.split()[0] for name, _ in every}
     usual = AgeStructured().settings()  # which stand for those that an older fit lacks
     own = [[(usual | given)[x] for x in usual if _EXPLAINS.match(x)] for _, given in every]
     return len(named) > 1 or any(each != own[0] for each in own)

@@ -81,11 +81,9 @@ def _to_oldest_age(fit: Fit, data: xr.Dataset) -> xr.Dataset:
         return data
     # Pooling weighs the ages by the fish caught, and simulated fish have no age within the group.
     pooled = dict(fit.constants.sel(age=oldest, drop=True).reindex(year=data["year"]))
-    mortality = pooled.pop("natural_mortality") / fit.settings.get(
-        "natural_mortality_multiplier", 1
-    )
-    other = fit.settings.get("natural_mortality") == "alternative"
-    pooled["natural_mortality" + "_alternative" * other] = mortality
+    multiplier = fit.settings.get("natural_mortality_multiplier", 1)
+    suffix = "_alternative" if fit.settings.get("natural_mortality") == "alternative" else ""
+    pooled[f"natural_mortality{suffix}"] = pooled.pop("natural_mortality") / multiplier
     for name, values in pooled.items():
         if name in data and data[name].dims == ("year", "age"):
             data[name] = data[name].where((data["age"] < oldest) | values.isnull(), values)

@@ -72,7 +72,10 @@ def rectangles(shares: "pd.Series[float]", closure: bool = False) -> Figure:
         ax.annotate(name, place, (0, -9), textcoords="offset points", size=7, ha="center")
     ax.set_xticks([-6, -5, -4], ["6°W", "5°W", "4°W"])
     ax.set_yticks([55, 55.5, 56], ["55°N", "55°30′N", "56°N"])
-    _scale_bar(ax, -4.45, 54.9, km=25)
+    x, y, km = -4.45, 54.9, 25  # the scale bar
+    degrees = km / (111.2 * _shrinkage(y))
+    ax.plot([x, x + degrees], [y, y], "|-", color=style.BLACK, lw=0.9)
+    ax.text(x + degrees / 2, y + 0.015, f"{km} km", ha="center", size=7)
 
     inset = ax.inset_axes((0.005, 0.775, 0.17, 0.22), xticks=[], yticks=[], anchor="NW")
     _coast(inset, "isles", (-11, 2.5), (49.7, 59.5))
@@ -86,12 +89,6 @@ def _coast(ax: Axes, name: str, east: tuple[float, float], north: tuple[float, f
     ax.add_collection(PolyCollection(outlines, fc=_LAND, ec=_SHORE, lw=0.4))
     ax.set(xlim=east, ylim=north, facecolor="#F7FBFF", aspect=1 / _shrinkage(sum(north) / 2))
     ax.spines[:].set_visible(True)
-
-
-def _scale_bar(ax: Axes, west: float, latitude: float, km: int) -> None:
-    degrees = km / (111.2 * _shrinkage(latitude))
-    ax.plot([west, west + degrees], [latitude] * 2, "|-", color=style.BLACK, lw=0.9)
-    ax.text(west + degrees / 2, latitude + 0.015, f"{km} km", ha="center", size=7)
 
 
 def _shrinkage(latitude: float) -> float:

@@ -5,6 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from clyde.analysis import observations
 from clyde.errors import UserError, unknown
 from clyde.fits import Fit
 from clyde.report.figures import style
@@ -80,10 +81,7 @@ def hurdle(fit: Fit, *variables: str) -> Figure:
 
     def cells(pattern: str) -> np.ndarray:
         """Draws by observation."""
-        arrays = [
-            draws[pattern.format(x)].transpose("sample", *fit.observed[x].dims).values
-            for x in names
-        ]
+        arrays = [observations.like(draws[pattern.format(x)], fit.observed[x]) for x in names]
         return np.hstack([array.reshape(len(array), -1) for array in arrays])
 
     observed = np.concatenate([fit.observed[name].values.ravel() for name in names])
@@ -118,10 +116,8 @@ def _series(fit: Fit, variable: str) -> list[str | None]:
     """The fleets or surveys with any observation; [None] for a variable that has neither."""
     if variable not in fit.observed:
         raise UserError(unknown("observed variable", variable, map(str, fit.observed)))
-    seen = fit.observed[variable].notnull()
-    for dim in set(_SOURCES) & set(seen.dims):
-        return [str(name) for name in seen[dim].values if seen.sel({dim: name}).any()]
-    return [None] if seen.any() else []
+    found = observations.series(fit.observed[variable])
+    return [next(map(str, selector.values()), None) for _, selector in found]
 
 
 def _pair(fit: Fit, variable: str, series: str | None) -> tuple[xr.DataArray, xr.DataArray]:

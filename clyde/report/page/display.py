@@ -11,8 +11,7 @@ import re
 import sys
 import textwrap
 import warnings
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping
 from html import unescape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -155,9 +154,13 @@ def _figure(figure: Figure, caption: str, name: str, alt: str) -> None:
             for points in ax.collections:
                 if len(points.get_offsets()) > _MANY_POINTS:  # type: ignore[arg-type]
                     points.set_rasterized(True)
+        # Keep the last drawing's layout, which takes longer to find than the figure does to draw.
+        engine = figure.get_layout_engine()
+        figure.set_layout_engine("none")
         # Text left as text is set by the reader's browser, which has more fonts.
-        with matplotlib.rc_context({"svg.fonttype": "none"} if lacking else {}), _laid_out(figure):
+        with matplotlib.rc_context({"svg.fonttype": "none"} if lacking else {}):
             _draw(figure, page / f"{name}.svg", dpi=220, metadata={"Date": None})
+        figure.set_layout_engine(engine)
         path = Path(os.path.relpath(page / f"{name}.svg")).as_posix()
         described = alt.replace("'", "''")
         on_page = f"~~~~{{figure}} {path}\n:name: {name}\n:alt: '{described}'\n\n{caption}\n~~~~"
@@ -165,17 +168,6 @@ def _figure(figure: Figure, caption: str, name: str, alt: str) -> None:
     encoded = base64.b64encode(image.getvalue()).decode()
     _display({"image/png": encoded, "text/plain": alt}, page="", **size)
     _display({"text/markdown": f"**Figure.** {caption}"}, page=on_page, label=name)
-
-
-@contextmanager
-def _laid_out(figure: Figure) -> Iterator[None]:
-    """Keep the last drawing's layout, which takes longer to find than the figure does to draw."""
-    engine = figure.get_layout_engine()
-    figure.set_layout_engine("none")
-    try:
-        yield
-    finally:
-        figure.set_layout_engine(engine)
 
 
 def _draw(figure: Figure, target: Any, **options: Any) -> bool:

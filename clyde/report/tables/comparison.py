@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from clyde.analysis import _remarks, agreement
+from clyde.analysis import agreement, msy
 from clyde.errors import UserError
-from clyde.fits import Fit
+from clyde.fits import _LIMITS, Fit
 from clyde.report.page import text
 from clyde.results import units
 from clyde.results.spreadsheets import write_csv
@@ -39,7 +39,7 @@ NAMES = {
     "b_over_b_msy": "Biomass / BMSY",
     "f_over_f_msy": "F / FMSY",
 }
-_LIMITS = ("lower", "median", "upper")
+_COLUMNS = ["run", "quantity", "year", *_LIMITS, "change", "caveats", "monte_carlo_error", "unit"]
 _ABSOLUTE = {"ssb", "peb", "recruitment", "b_msy", "msy", "peb_msy"}
 _FEW, _MAIN = 3, ("ssb", "peb", "f_mean", "b_over_b_msy", "f_over_f_msy")
 _NO_SCALE = "no catches, so biomass is relative"
@@ -53,7 +53,10 @@ def table(fits: Sequence[Fit]) -> pd.DataFrame:
     that change. `caveats` holds the fit's, and counts the draws in which a reference point does
     not exist. `unit` names the scale of a fishing mortality.
     """
-    _check(fits)
+    if not (names := [fit.name for fit in fits]):
+        raise UserError("name at least one run to compare.")
+    for name in (name for name in names if names.count(name) > 1):
+        raise UserError(f"run '{name}' is named twice; each run compared needs its own name.")
     results = [agreement.results(fit) for fit in fits]
     rows = []
     for fit, own in zip(fits, results, strict=True):
@@ -64,32 +67,21 @@ def table(fits: Sequence[Fit]) -> pd.DataFrame:
             draws = _in_year(series, year)
             row: dict[str, Any] = {"run": fit.name, "quantity": name, "year": year}
             row |= zip(_LIMITS, draws.quantile([0.025, 0.5, 0.975]), strict=True)
-            alike = name not in _ABSOLUTE or scaled == ("catch" in fits[0].posterior)
-            if name.startswith("f_mean") and units.mean_f(fit) != units.mean_f(fits[0]):
-                alike = False
-            if alike and fit is not fits[0]:
+            other_scale = name in _ABSOLUTE and scaled != ("catch" in fits[0].posterior)
+            other_ages = name.startswith("f_mean") and units.mean_f(fit) != units.mean_f(fits[0])
+            if not (other_scale or other_ages or fit is fits[0]):
                 row |= _change(draws, _in_year(results[0].get(name), year))
             caveats = list(fit.caveats)
             if name in _ABSOLUTE and not scaled:
                 caveats.append(_NO_SCALE)
-            if name.startswith("f_mean") and not alike:
+            if other_ages:
                 caveats.append(f"over other ages: {units.mean_f(fit)}")
             if draws.empty and name.endswith("msy"):
                 caveats.append("cannot be estimated, as most draws have no MSY")
             elif missing := series.sizes["sample"] - len(draws):
                 caveats.append(f"undefined in {missing} of {series.sizes['sample']} draws")
             rows.append(row | {"caveats": "; ".join(caveats), "unit": units.of(fit, name)})
-    columns = [
-        "run",
-        "quantity",
-        "year",
-        *_LIMITS,
-        "change",
-        "caveats",
-        "monte_carlo_error",
-        "unit",
-    ]
-    return pd.DataFrame(rows, columns=columns).astype({"year": "Int64"})
+    return pd.DataFrame(rows, columns=_COLUMNS).astype({"year": "Int64"})
 
 
 def display(compared: pd.DataFrame) -> pd.DataFrame:
@@ -177,7 +169,7 @@ def inputs(fits: Sequence[Fit]) -> list[str]:
     """What MSY means, what was assumed and what was unused: each once, with the runs concerned."""
     found = []
     kinds: dict[str, Callable[[Fit], Sequence[str]]] = {
-        "Note": _remarks.meaning,
+        "Note": msy._remarks,
         "Assumed on import": lambda fit: fit.assumptions,
         "Not used": lambda fit: fit.unused,
     }
@@ -232,16 +224,6 @@ def write(
     write_csv(compared, written[0])
     figure.savefig(written[1], dpi=200)
     return written
-
-
-def _check(fits: Sequence[Fit]) -> None:
-    names = [fit.name for fit in fits]
-    if not names:
-        raise UserError("name at least one run to compare.")
-    if repeated := [name for name in names if names.count(name) > 1]:
-        raise UserError(
-            f"run '{repeated[0]}' is named twice; each run compared needs its own name."
-        )
 
 
 def _change(draws: pd.Series[float], reference: pd.Series[float]) -> dict[str, float]:

@@ -5,6 +5,7 @@ import pandas as pd
 from clyde.analysis.conclusions import BUILT_IN, HOLDS, STATEMENTS, TESTED, UNTESTABLE
 from clyde.analysis.monte_carlo import REACH
 from clyde.report.page import text
+from clyde.report.tables.verdicts import worded
 
 
 def summary(chances: pd.DataFrame) -> pd.DataFrame:
@@ -24,7 +25,7 @@ def summary(chances: pd.DataFrame) -> pd.DataFrame:
             "Built in": int((own["state"] == BUILT_IN).sum()),
             "No test": int((own["state"] == UNTESTABLE).sum()),
             "Probability": " to ".join(ends) or None,
-            "Verdict": verdict + " (borderline)" * bool(could != must),
+            "Verdict": worded(verdict, could != must),
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("conclusion")
 
@@ -46,4 +47,4 @@ def _cell(row: pd.Series) -> str:
         return str(row["state"])
     figure = text.plain(text.probability(row["chance"]).removesuffix("%"))
     near = abs(row["chance"] - HOLDS) < REACH * row["error"]
-    return (figure if row["chance"] >= HOLDS else f"**{figure}**") + "†" * bool(near)
+    return (figure if row["chance"] >= HOLDS else f"**{figure}**") + ("†" if near else "")

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Mapping
 
 import pandas as pd
-import xarray as xr
 
 from clyde.analysis import management, msy
 from clyde.analysis.outlook import HORIZON, Outlook
@@ -13,10 +12,6 @@ from clyde.results import files
 from clyde.runs import PAPER_LAST_YEAR
 
 _B_MSY, _F_MSY = r"$B_\mathrm{MSY}$", r"$F_\mathrm{MSY}$"
-
-
-def _percent(draws: xr.DataArray) -> str:
-    return text.interval(100 * draws, "%", decimals=0)
 
 
 def _below(view: Outlook, fraction: float) -> str:
@@ -97,7 +92,7 @@ def beside_the_paper(claims: pd.DataFrame, *views: Outlook) -> pd.DataFrame:
         f"{_F_MSY} (summed $f$)": (printed("f_msy"), lambda view: text.interval(view.now["f_msy"])),
         f"Cut in fishing to reach {_F_MSY}": (
             f"about {published['cut_to_f_msy']:g}%",
-            lambda view: _percent(view.now["cut"]),
+            lambda view: text.interval(100 * view.now["cut"], "%", decimals=0),
         ),
         f"Chance of a rise by {last + HORIZON}: no change": (
             "under 50%",
@@ -116,12 +111,10 @@ def beside_the_paper(claims: pd.DataFrame, *views: Outlook) -> pd.DataFrame:
             ahead("final", "halved", tonnes),
         ),
     }
-    # What the paper says of its own last year and future is not true of a later one.
-    dated = [last != PAPER_LAST_YEAR and not name.startswith((_B_MSY, _F_MSY)) for name in rows]
-    said = [paper for paper, _ in rows.values()]
-    columns = {
-        "The paper": [text.MISSING if x else paper for x, paper in zip(dated, said, strict=True)]
-    }
-    for view in views:
-        columns[view.fit.title] = [ours(view) for _, ours in rows.values()]
-    return pd.DataFrame(columns, pd.Index(list(rows), name=""))
+    table = {}
+    for name, (paper, ours) in rows.items():
+        # What the paper says of its own last year and future is not true of a later one.
+        dated = last != PAPER_LAST_YEAR and not name.startswith((_B_MSY, _F_MSY))
+        table[name] = {"The paper": text.MISSING if dated else paper}
+        table[name] |= {view.fit.title: ours(view) for view in views}
+    return pd.DataFrame.from_dict(table, orient="index").rename_axis("")

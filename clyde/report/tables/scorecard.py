@@ -76,7 +76,8 @@ def score(
     summaries = np.reshape([_summarise(ours[name]) for name in card.index], (-1, 2, 3))
     card[_OURS] = summaries[:, 0]
     rows = [row for _, row in card.iterrows()]
-    card["kind"] = [_kind(row) for row in rows]
+    usual = card["published"].isna().map({True: "one-sided", False: "test"})
+    card["kind"] = [row.get("kind") or usual[row.name] for row in rows]
     card["verdict"] = [_verdict(row, *row[_OURS]) for row in rows]
     card["borderline"] = np.array(list(map(_borderline, rows, summaries[:, 1])), dtype=bool)
     card["explanation"] = [
@@ -109,10 +110,8 @@ def beside(cards: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     kinds = ["" if k in ("test", "one-sided") else f"; {KINDS[k].lower()}" for k in first.kind]
     columns = {"Claim": table.Claim + " [" + table.Source + kinds + "]", "Paper": table.Published}
     for name, own in shown.items():
-        columns |= {
-            name: own.Ours,
-            f"{name}, verdict" if len(cards) > 1 else "Verdict": own.Verdict,
-        }
+        columns[name] = own.Ours
+        columns[f"{name}, verdict" if len(cards) > 1 else "Verdict"] = own.Verdict
     return pd.DataFrame(columns, first.index).reset_index(drop=True)
 
 
@@ -218,10 +217,6 @@ def _summarise(values: Any) -> tuple[Any, Any]:
     whole = np.quantile(draws, _LEVELS)
     in_halves = [np.quantile(half, _LEVELS) for half in monte_carlo.halves(draws)]
     return whole, monte_carlo.standard_error(whole, in_halves)
-
-
-def _kind(row: pd.Series) -> str:
-    return str(row.get("kind") or ("one-sided" if np.isnan(row.published) else "test"))
 
 
 def _target(row: pd.Series, median: float) -> float:

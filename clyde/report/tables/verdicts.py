@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from clyde.analysis.checks import UNSETTLED
@@ -97,10 +98,8 @@ def side_by_side(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     columns: dict[str, pd.Series] = {}
     for run, own in shown.items():
         columns |= {run: own["Verdict"], f"{run}: finding": own["Finding"]}
-    order = [
-        title for title, *_ in _CHECKS.values() if any(title in x.index for x in shown.values())
-    ]
-    return pd.DataFrame(columns).reindex(order)
+    order = [title for title, *_ in _CHECKS.values()]
+    return pd.DataFrame(columns).reindex(order).dropna(how="all")
 
 
 def _finding(key: str, row: pd.Series) -> str:
@@ -111,7 +110,8 @@ def _finding(key: str, row: pd.Series) -> str:
         flagged = "Too few replicates to judge {names}"
     elif key == "retrospective" and row["verdict"] == "fail":
         flagged = "Outside the usual range for {names}"
-    counts = Counter(_flagged(x) if key in _OF_QUANTITIES else x for x in row["flagged"])
+    quantities = (quantity_name(*np.atleast_1d(x)) for x in row["flagged"])
+    counts = Counter(quantities if key in _OF_QUANTITIES else row["flagged"])
     names = [name if n == 1 else f"{n} {name.removeprefix('a ')}s" for name, n in counts.items()]
     if len(names) > _MOST_NAMES:
         names[_MOST_NAMES - 1 :] = [f"{len(names) - _MOST_NAMES + 1} more"]
@@ -127,7 +127,3 @@ def _finding(key: str, row: pd.Series) -> str:
 
 def worded(verdict: Any, borderline: Any) -> Any:
     return f"{verdict} (borderline)" if borderline and pd.notna(verdict) else verdict
-
-
-def _flagged(name: str | tuple[str, ...]) -> str:
-    return quantity_name(*name) if isinstance(name, tuple) else quantity_name(name)
