@@ -1,6 +1,7 @@
 """How a stock differs from the Clyde cod data that the report shipped.
 
-A user edits data/clyde itself, so the shipped state is kept apart, in _shipped.json.
+A user edits data/clyde itself, so the shipped state is kept apart, in _shipped.json, which
+tests/test_what_if.py writes.
 """
 
 import json
@@ -9,7 +10,6 @@ import zlib
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -23,17 +23,9 @@ _OWN = ("landings", "survey_total", "survey_at_age", "stock_weight")  # no other
 _BLANK = "0000"
 
 
-def fingerprint(stock: Stock) -> dict[str, Any]:
-    """What _shipped.json holds: the settings, and a short hash of each variable in each year."""
-    ages = {name: getattr(stock, name) for name in _AGES}
-    data = {name: " ".join(hashes) for name, hashes in _hashes(stock).items()}
-    years = stock.data.year.values[[0, -1]].tolist()
-    return {"years": years, "ages": ages, "settings": stock.settings, "data": data}
-
-
-def _hashes(stock: Stock, years: Iterable[int] | None = None) -> dict[str, list[str]]:
+def _hashes(stock: Stock, years: Iterable[int]) -> dict[str, list[str]]:
     """Blanks are left out, so that a survey, fleet or age that joins later changes nothing."""
-    data = stock.data if years is None else stock.data.reindex(year=list(years))
+    data = stock.data.reindex(year=list(years))
     surveyed = data.survey_total.notnull() | data.survey_biomass.notnull()
     found = {}
     for name, values in data.data_vars.items():

@@ -32,8 +32,16 @@ def extended(stock):
     return replace(stock, data=data)
 
 
+def fingerprint(stock):
+    """What _shipped.json holds: the settings, and a short hash of each variable in each year."""
+    years = stock.data.year.values.tolist()
+    ages = {name: getattr(stock, name) for name in _what_if._AGES}
+    data = {name: " ".join(hashes) for name, hashes in _what_if._hashes(stock, years).items()}
+    return {"years": [years[0], years[-1]], "ages": ages, "settings": stock.settings, "data": data}
+
+
 def test_the_fingerprint_is_that_of_the_shipped_stock(stock, tmp_path):
-    now = json.dumps(_what_if.fingerprint(stock.until(runs.PAPER_LAST_YEAR)), indent=1) + "\n"
+    now = json.dumps(fingerprint(stock.until(runs.PAPER_LAST_YEAR)), indent=1) + "\n"
     (new := tmp_path / "_shipped.json").write_text(now)
     assert _what_if._FILE.read_text() == now, f"If the change is to ship, copy {new} to clyde/."
 
