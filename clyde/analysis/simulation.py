@@ -48,7 +48,7 @@ def recovery(replicates: pd.DataFrame) -> pd.DataFrame:
 
 
 def _score(rows: pd.DataFrame) -> dict[str, float]:
-    from scipy.stats import binomtest
+    from scipy.stats import binomtest  # slow to import
 
     error = (rows["median"] / rows["truth"]).map(np.log).groupby(rows["replicate"]).mean()
     held = rows["truth"].between(rows["lower"], rows["upper"]).groupby(rows["replicate"]).mean()

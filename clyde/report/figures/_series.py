@@ -61,9 +61,10 @@ def panels(count: int, columns: int, row: float = 1.9, **shared: Any) -> tuple[F
     return made, list(axes.flat[:count])
 
 
-def finish(made: Figure, *sources: Fit | str, columns: int = 4) -> Figure:
+def finish(made: Figure, *sources: Fit | str, columns: int = 4, lettered: bool = True) -> Figure:
     """Letter the panels, put one legend beneath them, and head them with any caveats."""
-    style.letter(made.axes)
+    if lettered:
+        style.letter(made.axes)
     style.legend(made, columns)
     return style.mark(made, *sources)
 

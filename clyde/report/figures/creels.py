@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from clyde.fits import Fit
 from clyde.report.figures import style
-from clyde.report.figures._series import dots, fleets, literal
+from clyde.report.figures._series import dots, finish, fleets, literal
 
 
 def mortality(fits: Sequence[Fit]) -> Figure:
@@ -42,5 +42,4 @@ def catches(fits: Sequence[Fit], fleet: str) -> Figure:
     dots(ax, total.where(total > 0), f"{literal(fleet)}, recorded")
     ax.set_ylabel("Catch of cod (tonnes, log scale)")
     style.log_scale(ax)
-    style.legend(made, columns=3)
-    return style.mark(made, *fits)
+    return finish(made, *fits, columns=3, lettered=False)

@@ -7,8 +7,9 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from clyde.analysis import observations
 from clyde.report.figures import style
-from clyde.report.figures._series import literal
+from clyde.report.figures._series import finish, literal
 from clyde.stock import Stock
 
 _SERIES = {
@@ -26,15 +27,13 @@ def _series(stock: Stock, *names: str) -> list[tuple[str, str, xr.DataArray]]:
     """Each fleet or survey with data in these variables: variable, source and values."""
     found = []
     for name in (name for name in names if name in stock.data):
-        dim = str(stock.data[name].dims[1])
-        for values in stock.data[name].transpose(dim, ...):
-            if values.notnull().any():
-                found.append((name, str(values[dim].item()), values))
+        for _, selector in observations.series(stock.data[name]):
+            found.append((name, str(*selector.values()), stock.data[name].sel(selector)))
     return found
 
 
-def _marked(figure: Figure, stock: Stock) -> Figure:
-    return style.mark(figure, "simulated data") if stock.simulated else style.mark(figure)
+def _caveats(stock: Stock) -> list[str]:
+    return ["simulated data"] if stock.simulated else []
 
 
 def coverage(stock: Stock) -> Figure:
@@ -57,8 +56,7 @@ def coverage(stock: Stock) -> Figure:
     ax.set(ylim=(row + 1, 0), xlabel="Year")
     ax.grid(axis="y", linewidth=0.3, color="0.88")
     style.whole_numbers(ax)
-    style.legend(figure)
-    return _marked(figure, stock)
+    return finish(figure, *_caveats(stock), lettered=False)
 
 
 def catches(stock: Stock) -> Figure:
@@ -78,10 +76,7 @@ def catches(stock: Stock) -> Figure:
         style.whole_numbers(ax)
     for ax in axes.flat[len(fleets) :]:
         ax.set_visible(False)
-    if len(fleets) > 1:
-        style.letter(axes)
-    style.legend(figure)
-    return _marked(figure, stock)
+    return finish(figure, *_caveats(stock), lettered=len(fleets) > 1)
 
 
 def surveys(stock: Stock) -> Figure:
@@ -102,10 +97,7 @@ def surveys(stock: Stock) -> Figure:
         style.log_scale(ax)
         ax.set_ylim(bottom=ax.get_ylim()[0] / 1.6)  # room for the zeros
         style.whole_numbers(ax)
-    if len(names) > 1:
-        style.letter(axes)
-    style.legend(figure)
-    return _marked(figure, stock)
+    return finish(figure, *_caveats(stock), lettered=len(names) > 1)
 
 
 def compositions(stock: Stock) -> Figure:
@@ -138,8 +130,7 @@ def compositions(stock: Stock) -> Figure:
         ax.set_axisbelow(True)
     axes[-1, 0].set_xlabel("Year")
     style.whole_numbers(axes[-1, 0])
-    style.letter(axes)
-    return _marked(figure, stock)
+    return finish(figure, *_caveats(stock))
 
 
 def weights(stock: Stock) -> Figure:
@@ -153,7 +144,7 @@ def weights(stock: Stock) -> Figure:
     ax.set(xlabel="Age", ylabel="Mean weight (kg)", ylim=(0, None))
     style.whole_numbers(ax)
     ax.legend()
-    return _marked(figure, stock)
+    return style.mark(figure, *_caveats(stock))
 
 
 def quarterly_landings(landings: pd.DataFrame) -> Figure:

@@ -244,10 +244,7 @@ def priors(fit: Fit, names: Sequence[str] | None = None) -> Figure:
         heights, edges = np.histogram(element.draws, _BINS, (low, high), density=True)
         grid = np.linspace(low, high, 60)
         prior, pressed = element.prior, flag.endswith("limit")
-        if prior.family == "uniform":
-            density = np.full(len(grid), 1 / (prior.b - prior.a))
-        else:
-            density = prior.distribution().pdf(grid)
+        density = prior.distribution().pdf(grid)
         scale = _HIGH / max(heights.max(), density[1:-1].max())
         ax.fill_between(
             np.linspace(x, x + _WIDE, len(edges)),

@@ -13,7 +13,7 @@ from clyde.analysis import management, msy, recruitment
 from clyde.analysis.per_recruit import Schedule, last_fished
 from clyde.fits import Fit
 from clyde.report.figures import style
-from clyde.report.figures._series import literal
+from clyde.report.figures._series import finish, literal
 from clyde.report.page import text
 
 _F_MSY, _B_MSY, _F_CRASH = r"$F_\mathrm{MSY}$", r"$B_\mathrm{MSY}$", r"$F_\mathrm{crash}$"
@@ -55,8 +55,7 @@ def status(fit: Fit) -> Figure:
     figure, ax = style.figure(height=3.2)
     _status(ax, fit, msy.reference_points(fit))
     ax.legend(handles=[]).remove()  # there is room for it beneath
-    style.legend(figure)
-    return style.mark(figure, fit)
+    return finish(figure, fit, lettered=False)
 
 
 def kobe(*fits: Fit) -> Figure:
@@ -69,10 +68,7 @@ def kobe(*fits: Fit) -> Figure:
         title = literal(fit.title) if len(fits) > 1 else ""
         ax.set(xlabel=f"{_biomass(fit)} / {_B_MSY}", title=title)
     axes[0, 0].set_ylabel("Fishing / its MSY level")
-    if len(fits) > 1:
-        style.letter(axes)
-    style.legend(figure)
-    return style.mark(figure, *fits)
+    return finish(figure, *fits, lettered=len(fits) > 1)
 
 
 def _stock_recruitment(ax: Axes, fit: Fit, points: xr.Dataset) -> PathCollection:

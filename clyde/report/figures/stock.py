@@ -51,8 +51,7 @@ def against_msy(fit: Fit) -> Figure:
         label(ax, name, fit)
         scale(ax, fit.draws[name])
     axes[1].set_title("Fishing mortality, summed $f$")
-    style.legend(made)
-    return style.mark(made, fit)
+    return finish(made, fit, lettered=False)
 
 
 def selectivity(fit: Fit) -> Figure:

@@ -159,7 +159,9 @@ def rho(table: pd.DataFrame) -> pd.DataFrame:
 
 def revisions(table: pd.DataFrame) -> pd.DataFrame:
     """`retrospective.revisions`, a row for each peel. An asterisk: outside the interval."""
-    cells = table["change"].map(change).combine(table["inside"], _starred)
+    pairs = zip(table["change"].map(change), ~table["inside"], strict=True)
+    starred = [text.cell(f"{x}*" if outside else x, x, outside=outside) for x, outside in pairs]
+    cells = pd.Series(starred, table.index)
     wide = pd.DataFrame({quantity_name(name): cells[name] for name in cells.index.unique(0)})
     wide, settled = wide.sort_index(ascending=False), table["converged"].groupby("year").all()
     wide.index = pd.Index([f"{y}{'' if settled[y] else ' (not converged)'}" for y in wide.index])
@@ -245,7 +247,3 @@ def _fixed(values: pd.Series) -> pd.Series:
 def _between(table: pd.DataFrame, name: str, write: Callable[[float], str]) -> pd.Series:
     ends = zip(*(table[f"{name}_{end}"].map(write) for end in ("lower", "upper")), strict=True)
     return pd.Series([text.cell(f"{a} to {b}", lower=a, upper=b) for a, b in ends], table.index)
-
-
-def _starred(words: str, inside: bool) -> str:
-    return text.cell(words if inside else f"{words}*", words, outside=not inside)
