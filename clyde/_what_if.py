@@ -27,7 +27,7 @@ def _hashes(stock: Stock, years: Iterable[int]) -> dict[str, list[str]]:
     """Blanks are left out, so that a survey, fleet or age that joins later changes nothing."""
     data = stock.data.reindex(year=list(years))
     surveyed = data.survey_total.notnull() | data.survey_biomass.notnull()
-    found = {}
+    found: dict[str, list[str]] = {}
     for name, values in data.data_vars.items():
         if "year" not in values.dims:
             values = values.where(surveyed) if "survey" in values.dims else values

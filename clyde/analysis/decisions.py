@@ -34,7 +34,7 @@ def _last_catch(fit: Fit | Prepared) -> xr.DataArray:
 
 def measures(fit: Fit | Prepared) -> list[Option]:
     """The rows of the decision table. Its caps are the last catch recorded in full, and half."""
-    totals = _last_catch(fit).sum(["part", "fleet"]).values if "landings" in fit.observed else []
+    totals = _last_catch(fit).sum(["part", "fleet"]).values if "landings" in fit.observed else ()
     caps = [float(f"{last * k:.2g}") for last in totals for k in (1, 0.5)]
 
     def at_ages(shares: tuple[float, ...]) -> tuple[float, ...]:

@@ -83,7 +83,7 @@ def _lifelong(fit: Fit) -> Fit:
         found["retention"] = _logistic(age, draws["d50"], draws["dr"])
     if "other_loss" in draws:
         found["other_loss"] = draws["other_loss"].reindex(age=age, method="ffill")
-    return replace(fit, posterior=found, constants=constants)  # type: ignore[arg-type]
+    return replace(fit, posterior=found, constants=constants)
 
 
 def catch_weight(fit: Fit) -> Array:

@@ -71,7 +71,7 @@ class Decision:
     def show(self, caption: str, name: str, measures: Sequence[str] | None = None) -> None:
         """Put the `gains` in a chapter, with each run's rows under its title to suit a phone."""
         gains = self.gains(measures)
-        table = _headed({text.plain(title): gains.loc[title] for title in self._titles})
+        table = _headed({text.plain(x): pd.DataFrame(gains.loc[x]) for x in self._titles})
         table = table.replace(" to ", "\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}", regex=True)
         display.show(table, caption, name, markup=["Measure"], values=gains)
 
@@ -79,7 +79,7 @@ class Decision:
         """The other outcomes in words: under each heading, measures down and runs across."""
         found = self.outcomes.assign_coords(run=self._titles).rename(scenario="Measure")
         rise, catch, even, safe = (
-            found[name].to_pandas().T for name in ("rise", "catch", "even", "safe")
+            pd.DataFrame(found[name].to_pandas()).T for name in ("rise", "catch", "even", "safe")
         )
 
         def wait(years: float) -> str:

@@ -165,6 +165,6 @@ def _codes(sheets: dict[str, pd.DataFrame]) -> pd.DataFrame:
     codes = spreadsheets.read_csv(Path(__file__).with_name("codes.csv"))
     held = {("sheet", name) for name in sheets}
     for sheet in sheets.values():
-        held |= {("column", name) for name in sheet}
+        held |= {("column", str(name)) for name in sheet}
         held |= {("quantity", name) for name in sheet.get("quantity", [])}
     return codes[codes.set_index(["kind", "code"]).index.isin(held)]

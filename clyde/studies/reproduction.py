@@ -166,7 +166,7 @@ class Reproduction:
             median = series.median("sample")
             return series.sel(year=median.idxmax() if highest else median.idxmin())
 
-        found = {
+        found: Measures = {
             **{str(name): values for name, values in points.items()},
             "r_squared": recruitment.beverton_holt(base)["r_squared"],
             "f_over_f_msy": worst_year("f_over_f_msy", "f_over_f_msy", highest=False),

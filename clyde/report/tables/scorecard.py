@@ -76,8 +76,8 @@ def score(
     summaries = np.reshape([_summarise(ours[name]) for name in card.index], (-1, 2, 3))
     card[_OURS] = summaries[:, 0]
     rows = [row for _, row in card.iterrows()]
-    usual = card["published"].isna().map({True: "one-sided", False: "test"})
-    card["kind"] = [row.get("kind") or usual[row.name] for row in rows]
+    usual = np.where(card["published"].isna(), "one-sided", "test").tolist()
+    card["kind"] = [row.get("kind") or kind for row, kind in zip(rows, usual, strict=True)]
     card["verdict"] = [_verdict(row, *row[_OURS]) for row in rows]
     card["borderline"] = np.array(list(map(_borderline, rows, summaries[:, 1])), dtype=bool)
     card["explanation"] = [
