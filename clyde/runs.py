@@ -238,28 +238,30 @@ _SWEPT_AREA = {
 }
 
 
-def _state(name: str, title: str, description: str, **settings: Any) -> Run:
+def _explanation(name: str, title: str, description: str, **settings: Any) -> Run:
     model = INTEGRATED.model.with_changes(plus_group=True, **settings)
-    return Run(f"state_{name}", description, model, title=title, dispersed=True)
+    return Run(name, description, model, title=title, dispersed=True)
 
 
 # Four explanations of the same data, chosen after seeing the diagnostics. They are never pooled.
 STATES = (
-    _state("catches", "Recorded catches", "The recorded catch explains every loss beyond M"),
-    _state(
-        "immigration",
+    _explanation(
+        "state_catches", "Recorded catches", "The recorded catch explains every loss beyond M"
+    ),
+    _explanation(
+        "state_immigration",
         "Immigration",
         "Some recruits do not depend on local spawners",
         immigration_scale=500,
     ),
-    _state(
-        "swept_area",
+    _explanation(
+        "state_swept_area",
         "Swept area",
         "The current surveys catch about what their nets sweep",
         **_SWEPT_AREA,
     ),
-    _state(
-        "other_loss",
+    _explanation(
+        "state_other_loss",
         "Other loss",
         "As swept area, with a loss from age 2 that no catch records",
         other_loss_age=2,
@@ -273,23 +275,20 @@ EFFICIENCIES = _series(
     )
 )
 
-
-def _reading(name: str, title: str, description: str, **settings: Any) -> Run:
-    model = STATES[2].model.with_changes(
-        drifting_surveys=(), tied_catchability=("Q1 part 1", "Q1 part 2"), **settings
-    )
-    return Run(name, description, model, title=title, dispersed=True)
-
-
 # Two examples of what the data allow, which differ by one switch. They are never pooled.
-SAME_NET = _reading(
-    "same_net", "Mostly bycatch", "As swept area, with a Q1 survey about as efficient in every year"
+_SAME_NET = {**_SWEPT_AREA, "drifting_surveys": (), "tied_catchability": ("Q1 part 1", "Q1 part 2")}
+SAME_NET = _explanation(
+    "same_net",
+    "Mostly bycatch",
+    "As swept area, with a Q1 survey about as efficient in every year",
+    **_SAME_NET,
 )
-SAME_NET_LOSS = _reading(
+SAME_NET_LOSS = _explanation(
     "same_net_loss",
     "Mostly unrecorded loss",
     "As same_net, with a loss from age 2 that no catch records",
     other_loss_age=2,
+    **_SAME_NET,
 )
 READINGS = (SAME_NET, SAME_NET_LOSS)
 CURVE = _series(
@@ -389,29 +388,11 @@ def _shown(stock: Stock) -> tuple[list[Run], list[Run]]:
 
 def known(stock: Stock) -> dict[str, Run]:
     """Every run by name. The peels follow the stock's last year."""
-    every = (
-        BASE,
-        SPM,
-        *SENSITIVITY,
-        CAPPED,
-        UNBOUNDED_F,
-        *peels(BASE, stock),
-        *peels(SPM, stock),
-        *CREEL,
-        *CREEL_LANDINGS,
-        *F_BOUNDS,
-        NO_OTHER_DISCARDS,
-        SURVEY_HURDLE,
-        SPM_WIDE_B0,
-        DISPERSED,
-        *leave_one_out(BASE, stock),
-        *M_PROFILE,
-        PLUS_GROUP,
-        *_integrated_family(stock),
-        *_state_family(stock),
-        *_reading_family(stock),
-    )
-    return {run.name: run for run in every}
+    paper = (BASE, SPM, *SENSITIVITY, CAPPED, UNBOUNDED_F, *peels(BASE, stock), *peels(SPM, stock))
+    questions = (*CREEL, *CREEL_LANDINGS, *F_BOUNDS, NO_OTHER_DISCARDS, SURVEY_HURDLE, SPM_WIDE_B0)
+    checks = (DISPERSED, *leave_one_out(BASE, stock), *M_PROFILE, PLUS_GROUP)
+    revised = (*_integrated_family(stock), *_state_family(stock), *_reading_family(stock))
+    return {run.name: run for run in (*paper, *questions, *checks, *revised)}
 
 
 def find(name: str, among: Mapping[str, Run]) -> Run:

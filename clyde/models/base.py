@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import dataclasses
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Literal, Self
 
 import xarray as xr
 
 from clyde.errors import UserError
 from clyde.models.settings import checked
-
-if TYPE_CHECKING:
-    from clyde.stock import Stock
+from clyde.stock import Stock
 
 _CATCHES = ("landings", "discards", "landings_at_age", "discards_at_age")
 _FISHING = ("f", "f_total", "f_mean", "f_at_age", "catch", "expected_landings", "expected_discards")
@@ -45,8 +43,6 @@ class Prior:
 
     def distribution(self) -> Any:
         """The same distribution as a frozen `scipy.stats` object."""
-        import math
-
         from scipy import stats
 
         if self.family == "uniform":
@@ -94,9 +90,7 @@ class Model:
             stock = stock.until(self.last_year)
         if self.last_catch_year is not None:
             early = stock.data.year <= self.last_catch_year
-            catches = {
-                name: stock.data[name].where(early) for name in _CATCHES if name in stock.data
-            }
+            catches = {x: stock.data[x].where(early) for x in _CATCHES if x in stock.data}
             stock = stock.with_data(**catches)
         return stock
 
@@ -109,7 +103,7 @@ class Model:
 
     def with_changes(self, **settings: Any) -> Self:
         changes = checked(type(self), settings)
-        return dataclasses.replace(self, **changes, _changed=self._changed | set(changes))
+        return replace(self, **changes, _changed=self._changed | set(changes))
 
     def settings(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}
@@ -126,7 +120,7 @@ class Model:
             for name, value in table.items()
             if name not in self._changed and getattr(self, name) == defaults[name]
         }
-        return dataclasses.replace(self, **unset)
+        return replace(self, **unset)
 
 
 @dataclass(frozen=True)

@@ -1,19 +1,15 @@
 """The Schaefer surplus production model with fleets and discards (the paper's Appendix D)."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import xarray as xr
 
 from clyde.errors import UserError
 from clyde.models.base import Model, Prepared, Prior, only_fished_years
-
-if TYPE_CHECKING:
-    from clyde.stock import Stock
+from clyde.stock import Stock
 
 Limits = tuple[float, float]
 
@@ -224,7 +220,7 @@ def _unused(stock: Stock, observed: xr.Dataset) -> tuple[str, ...]:
     notes += [f"biomass indices of zero in survey {name}" for name in zeros.survey[zeros].values]
     if "age" in data.dims:
         notes.append("everything by age, and survey numbers: the production model has no ages")
-    return (*notes, *["creel landings"] * ("creel_landings" in data))
+    return (*notes, "creel landings") if "creel_landings" in data else tuple(notes)
 
 
 def _rough_catch(records: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Select from a stock the observations and biology that a run of the model uses."""
 
+import re
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,37 +12,12 @@ from clyde.models.age_structured import biology, records
 from clyde.models.age_structured.settings import _SURVEY_LISTS, Settings
 from clyde.stock import Stock
 
-_SERIES = (
-    "survey_total",
-    "survey_at_age",
-    "landings",
-    "landings_at_age",
-    "discards",
-    "discards_at_age",
-)
-_POSITIVE = (
-    "f_max",
-    "natural_mortality_multiplier",
-    "m_multiplier_sd",
-    "survey_sample_size",
-    "landings_sample_size",
-    "discards_sample_size",
-    "creel_cod_per_kg",
-    "creel_mean_weight",
-    "creel_sd",
-    "creel_landings_multiplier",
-    "sigma_r_scale",
-    "first_numbers_sd",
-    "tied_selectivity_sd",
-    "tied_catchability_sd",
-    "discards_multiplier",
-    "drift_sd",
-    "immigration_scale",
-    "other_loss_scale",
-    "other_loss_knots",
-    "swept_area_q",
-    "efficiency",
-    "efficiency_sd",
+_AT_AGE = ("survey_at_age", "landings_at_age", "discards_at_age")
+_SERIES = ("survey_total", "landings", "discards", *_AT_AGE)
+# The settings that must be above 0
+_POSITIVE = re.compile(
+    r".*_(sd|scale|multiplier|sample_size|knots)"
+    r"|f_max|efficiency|swept_area_q|creel_cod_per_kg|creel_mean_weight"
 )
 
 
@@ -73,10 +49,8 @@ def select(model: Settings, stock: Stock) -> Inputs:
         names = {name: f"unfitted_{name}" for name in (*older.data_vars, "age")}
         constants = constants.assign(older.rename(names))
     if model.discards_multiplier != 1 and "discards" in observed:
-        later_years = observed.year >= (model.discards_multiplier_from or 0)
-        observed["discards"] = observed.discards * xr.where(
-            later_years, model.discards_multiplier, 1
-        )
+        scaled = observed.year >= (model.discards_multiplier_from or 0)
+        observed["discards"] = observed.discards * xr.where(scaled, model.discards_multiplier, 1)
         caveats += ("assumed discards",)
     first, last = model.mean_f_ages or stock.mean_f_ages or (ages[0], ages[-1])
     if not ages[0] <= first <= last <= ages[-1]:
@@ -99,8 +73,8 @@ def select(model: Settings, stock: Stock) -> Inputs:
 
 
 def _check(model: Settings, data: xr.Dataset) -> None:
-    for name in _POSITIVE:
-        if (value := getattr(model, name)) is not None and value <= 0:
+    for name, value in model.settings().items():
+        if _POSITIVE.fullmatch(name) and value is not None and value <= 0:
             raise UserError(f"{name} must be above 0, not {value:g}.")
     if (steps := model.selectivity_drift) and any(steps) and not 0 < min(steps) <= max(steps) < 10:
         raise UserError(
@@ -145,7 +119,7 @@ def _unused(
         names = data.survey[applies.any(set(applies.dims) - {"survey"})].values
         if names.size:
             notes.append(words.format(", ".join(names)))
-    found = [data[name] > 0 for name in _SERIES if name.endswith("_at_age")]
+    found = [data[name] > 0 for name in _AT_AGE]
     sampled = data.age[sum(x.any(set(x.dims) - {"age"}) for x in found) > 0]
     if not plus_group and (sampled > ages[-1]).any():
         notes.append(f"fish older than {ages[-1]}: there is no plus group")

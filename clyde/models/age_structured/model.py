@@ -190,10 +190,8 @@ class AgeStructured(Settings):
                     f"{name} is a biomass index, which cannot drift, be tied or have a swept area."
                 )
         curve = np.asarray(constants.get("survey_curve", np.arange(len(names)))) + 1
-        tied, tied_q = (
-            curve[_pairs(self.tied_surveys, names)],
-            _pairs(self.tied_catchability, names),
-        )
+        tied = curve[_pairs(self.tied_surveys, names)]
+        tied_q = _pairs(self.tied_catchability, names) + 1
         drifting = constants.drifting_survey.values if "drift_decades" in constants else []
         decades = np.zeros((len(names), years, len(drifting)))
         for column, name in enumerate(drifting):
@@ -215,8 +213,8 @@ class AgeStructured(Settings):
             "tied_later": tied[:, 1],
             "tied_sd": self.tied_selectivity_sd,
             "n_tied_q": len(tied_q),
-            "tied_q_earlier": tied_q[:, 0] + 1,
-            "tied_q_later": tied_q[:, 1] + 1,
+            "tied_q_earlier": tied_q[:, 0],
+            "tied_q_later": tied_q[:, 1],
             "tied_q_sd": self.tied_catchability_sd,
             "n_drift": len(drifting),
             "decades": decades.reshape(len(names) * years, len(drifting)),
@@ -348,11 +346,7 @@ def _compositions(observed: xr.Dataset) -> dict[str, Any]:
     """The occupied cells of each composition, as counts out of the sample size."""
     data: dict[str, Any] = {}
     years, ages = observed.sizes["year"], observed.sizes["age"]
-    for symbol, name in (
-        ("u", "survey_at_age"),
-        ("l", "landings_at_age"),
-        ("d", "discards_at_age"),
-    ):
+    for symbol, name in zip("uld", inputs._AT_AGE, strict=True):
         shares, size = np.empty((0, ages, years)), 1.0
         if name in observed:
             shares = observed[name].transpose(..., "age", "year").values
