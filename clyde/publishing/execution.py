@@ -53,7 +53,13 @@ class Client(NotebookClientInline):
 
     def finalise_client(self) -> None:
         if not self._replaying:
+            self._run_to(len(self.notebook.cells) - 1)
             super().finalise_client()
+
+    def _run_to(self, cell_index: int) -> None:
+        """The renderer never asks for a cell that is tagged `remove-cell`, but it must run."""
+        if not self._replaying and cell_index >= 0:
+            super().code_cell_outputs(cell_index)
 
     def close_client(self, *error: Any) -> None:
         if self._replaying:
@@ -68,12 +74,12 @@ class Client(NotebookClientInline):
 
     def code_cell_outputs(self, cell_index: int) -> tuple[int | None, list[Any]]:
         self.position = cell_index
-        if not self._replaying:
-            super().code_cell_outputs(cell_index)
+        self._run_to(cell_index)
         cell = self.notebook.cells[cell_index]
         return cell.execution_count, list(filter(None, map(_for_page, cell.outputs)))
 
     def eval_variable(self, name: str) -> list[Any]:
+        self._run_to(self.position)
         if self._cell_error:  # every value would fail too, and bury the cause
             return [{"data": {"text/plain": "?"}}]
         faulty, self._faulty = self._faulty, True  # stays so if the kernel dies

@@ -88,6 +88,18 @@ In print.
 :::{{container}} downloads html-only
 Files.
 :::
+
+```{{code-cell}}
+:tags: [remove-cell]
+unseen = 41
+```
+
+Set unseen: {{eval}}`unseen + 1`.
+
+```{{code-cell}}
+:tags: [remove-cell]
+save(pd.DataFrame({{"unseen": [unseen]}}), "last.csv")
+```
 """
 NET = """<svg xmlns="http://www.w3.org/2000/svg" width="99" height="20">
 <text y="15" font-family="DejaVu Sans">Codend</text></svg>"""
@@ -191,6 +203,11 @@ def test_code_and_controls_are_for_the_screen_only(page, printed):
     assert not re.search("folded_away|Only on screen| at 0x", " ".join(printed))
 
 
+def test_a_cell_that_is_removed_from_the_page_still_runs(built, page):
+    assert "Set unseen: 42." in page.article.get_text() and "41" not in page.article.get_text()
+    assert (built.files[2] / "last.csv").read_text() == "unseen\n41\n"
+
+
 def test_text_stays_text(page, printed):
     assert page.select_one("#tab-a td").get_text() == AWKWARD
     assert AWKWARD in " ".join(printed)
@@ -224,7 +241,7 @@ def test_the_download_is_an_executed_notebook_in_plain_markdown(built, page):
     ):
         assert words in prose
     assert not re.search(r"\}`|:::|\)=|\.md|Left out|In print", prose)
-    (code,) = (cell for cell in notebook.cells if cell.cell_type == "code")
+    code = next(cell for cell in notebook.cells if cell.cell_type == "code")
     image, caption, table, *_ = (output.get("data") for output in code.outputs)
     assert base64.b64decode(image["image/png"]).startswith(b"\x89PNG")
     assert caption["text/markdown"] == "**Figure 1.1.** A figure."

@@ -6,9 +6,11 @@ import pandas as pd
 import pytest
 from IPython.core.formatters import DisplayFormatter
 
+from clyde.models.base import Prior
 from clyde.report import save, show, text
 from clyde.report.figures import style
 from clyde.report.page import table_markup
+from clyde.report.tables import diagnostics
 from clyde.results import spreadsheets
 
 
@@ -149,3 +151,12 @@ def test_years_held_as_floats_stay_years(written):
 def test_a_figure_that_ends_a_cell_is_drawn():
     shown, _ = DisplayFormatter().format(style.figure(height=1, width=1)[0])
     assert "image/png" in shown
+
+
+def test_the_file_of_flagged_priors_holds_numbers_for_one_parameter_or_for_a_run_of_years(written):
+    flagged = {"parameter": ["zr", "f", "f"], "series": "", "year": [np.nan, 2001, 2002]}
+    flagged |= {"lower": 0.5, "median": [1.25, 1.5, 1.75], "upper": 2, "flag": "upper limit"}
+    table = diagnostics.priors(pd.DataFrame(flagged).assign(prior=Prior("uniform", 0, 2)))
+    show(table, "Priors.", "t")
+    one, years = ([x for x in row if x[:1].isdigit()] for row in csv.reader(written()[1:]))
+    assert one == ["1.25", "0.5", "2"] and years == ["1.5", "1.75"]

@@ -59,6 +59,10 @@ def squeeze(words: str) -> str:
 def missing(pages: list[Path], sheets: list[list[Line]]) -> list[str]:
     """The passages (between formulas) and table rows of these HTML pages that were not printed."""
     text, articles = text_of(*sheets), [_article(path) for path in pages]
+    cited = {link["href"].partition("#")[2] for each in articles for link in each("a", href=True)}
+    for entry in (tag for each in articles for tag in each(class_="citation")):
+        if entry.get("id") not in cited:  # by anything that is printed
+            entry.extract()
     rows = [[squeeze(cell.text) for cell in row("td")] for each in articles for row in each("tr")]
     lost = ["|".join(row) for row in rows if _BREAK not in "".join(row) and not _has(text, row)]
     for passage in (tag for each in articles for tag in each(_PASSAGES)):

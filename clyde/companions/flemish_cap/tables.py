@@ -7,7 +7,7 @@ from clyde.companions.flemish_cap import published
 from clyde.companions.flemish_cap.figures import scenario_name
 from clyde.companions.presentation import _with_limits
 from clyde.fits import Fit
-from clyde.report.page.text import cell, probability
+from clyde.report.page.text import cell, number, probability
 from clyde.report.tables.diagnostics import change
 
 _NAMES = {
@@ -49,7 +49,7 @@ def projections(risks: pd.DataFrame) -> pd.DataFrame:
     columns = {}
     for year in (second, third):
         catch = risks["catch"].xs(year, level="year")
-        columns[f"Catch in {year}"] = catch.map(lambda x: cell(f"{5 * round(x / 5):,}", x))
+        columns[f"Catch in {year}"] = catch.map(lambda x: number(x, decimals=0))
     for name, year in (("ssb", third), ("ssb", last), ("biomass", last)):
         limits = risks[[name, f"{name}_lower", f"{name}_upper"]].xs(year, level="year")
         columns[f"{_NAMES[name]} in {year}"] = limits.apply(_with_limits, axis=1)

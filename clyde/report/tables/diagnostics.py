@@ -81,7 +81,9 @@ def priors(summary: pd.DataFrame) -> pd.DataFrame:
     for (name, series, flag), group in flagged.groupby(["parameter", "series", "flag"], sort=False):
         years, prior = group["year"].dropna(), group["prior"].iloc[0]
         lower, median, upper = (number(x) for x in group[["lower", "median", "upper"]].iloc[0])
-        spread = f"medians {number(group['median'].min())} to {number(group['median'].max())}"
+        posterior = text.cell(f"{median} ({lower} to {upper})", median, lower=lower, upper=upper)
+        if len(group) > 1:
+            posterior = text.cell(f"medians {(spread := text.span(group['median']))}", spread)
         limits = f"{prior.a:.4g}, {prior.b:.4g}".replace("-", "−")
         rows.append(
             {
@@ -89,7 +91,7 @@ def priors(summary: pd.DataFrame) -> pd.DataFrame:
                     str(name), series, text.years(years) if len(years) else ""
                 ),
                 "Prior": f"{prior.family.replace('_', '-')}({limits})",
-                "Posterior": spread if len(group) > 1 else f"{median} ({lower} to {upper})",
+                "Posterior": posterior,
                 "Flag": flag,
             }
         )
