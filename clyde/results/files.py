@@ -166,5 +166,5 @@ def _codes(sheets: dict[str, pd.DataFrame]) -> pd.DataFrame:
     held = {("sheet", name) for name in sheets}
     for sheet in sheets.values():
         held |= {("column", str(name)) for name in sheet}
-        held |= {("quantity", name) for name in sheet.get("quantity", [])}
+        held |= {(kind, name) for kind in ("quantity", "run") for name in sheet.get(kind, [])}
     return codes[codes.set_index(["kind", "code"]).index.isin(held)]
