@@ -2,6 +2,7 @@
 title: Cod in the Firth of Clyde
 author: The clyde-cod contributors
 only_build_toc_files: true
+exclude_patterns: [book/*.ipynb] # a chapter's paired notebook is not a second page
 
 execute:
   execute_notebooks: inline # prose takes its numbers from the running notebook

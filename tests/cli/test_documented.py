@@ -280,7 +280,7 @@ def test_the_examples_run_and_write_what_the_manual_says(page, readers_folder, m
         if columns := listed_columns(page, path.name):
             assert path.read_text("utf-8").startswith(columns), path.name
 
-    names = {}
+    names = {} if page in PAGES else {"stock": clyde.load_stock()}  # as a chapter's first cell sets
     for example in manual.blocks(page, "python"):
         exec(compile(example, page, "exec"), names)
 
