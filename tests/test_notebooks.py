@@ -150,7 +150,8 @@ def test_an_edited_run_carries_through_its_chapter(browser, jupyterlab):
     lab.open_notebook(browser, address.format("book/retrospective.md"))
     shown = lab.run_and_save(browser)
     assert [node.text for node in browser.find_elements("css selector", lab.ERRORS)] == []
-    assert re.search(r"is −?\d\.\d\d for SSB", shown)
+    assert re.search(r"is\s−?\d\.\d\d\sfor\sspawning\sstock\sbiomass", shown)
+    assert "This page is a what-if" in shown
 
 
 @pytest.mark.parametrize("name", ["index", "management"])
