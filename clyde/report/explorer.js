@@ -82,7 +82,9 @@
     if (performance.getEntriesByType("navigation")[0]?.type === "back_forward") {
       JSON.parse(sessionStorage.getItem(key))?.forEach((value, i) => (controls[i].value = value));
     }
-    addEventListener("pagehide", () => sessionStorage.setItem(key, JSON.stringify(controls.map((x) => x.value))));
+    const keep = () => sessionStorage.setItem(key, JSON.stringify(controls.map((x) => x.value)));
+    keep();
+    root.addEventListener("input", keep); // what is stored only as the page closes can be lost
   } catch {
     // Storage is switched off, so the controls start afresh.
   }
