@@ -218,7 +218,12 @@ def test_the_built_book_is_whole_well_filled_and_small():
     pages = [out / f"html/{name}.html" for name in names]
     assert printed.missing(pages, report + companions) == []
     assert printed.nearly_empty(report) == printed.nearly_empty(companions) == []
-    assert len(report) <= 60 and sum(path.stat().st_size for path in files) <= 6_000_000
+    assert sum(path.stat().st_size for path in files) <= 6_000_000
+
+
+def test_the_published_report_is_at_most_sixty_pages():
+    # Not the book in _build: a draft's warnings take room, and differ between processors.
+    assert len(pypdf.PdfReader(paths.bundled() / "docs/clyde-cod.pdf").pages) <= 60
 
 
 @pytest.mark.slow
