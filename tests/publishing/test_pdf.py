@@ -219,10 +219,12 @@ def test_the_built_book_is_whole_well_filled_and_small():
     assert printed.missing(pages, report + companions) == []
     assert printed.nearly_empty(report) == printed.nearly_empty(companions) == []
     assert sum(path.stat().st_size for path in files) <= 6_000_000
+    # A draft's warnings take room, and differ between processors.
+    if build.DRAFT not in pypdf.PdfReader(files[0]).pages[0].extract_text():
+        assert len(report) <= 60
 
 
 def test_the_published_report_is_at_most_sixty_pages():
-    # Not the book in _build: a draft's warnings take room, and differ between processors.
     assert len(pypdf.PdfReader(paths.bundled() / "docs/clyde-cod.pdf").pages) <= 60
 
 
